@@ -1,0 +1,8 @@
+//! Araya and Sudo's collision detection protocol (arXiv 2411.09957), and engines that run it.
+//!
+//! Dependencies point one way: `python` → [`engine`] → [`protocol`].
+
+pub mod engine;
+pub mod protocol;
+#[cfg(feature = "python")]
+mod python;

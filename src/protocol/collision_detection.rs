@@ -1,0 +1,100 @@
+//! Algorithm 4: CollisionDetection, which needs neither a leader nor bounds on n.
+
+use super::backup::backup;
+use super::epidemic::epidemic;
+use super::parameters::MAX_LOG_BOUND;
+use super::{
+    Approximate, Cause, Cdwb, Milestone, Parameters, Protocol, Status, approximate, cdwb,
+    phase_clock,
+};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Agent {
+    pub count: approximate::Agent,
+    /// Its `clock.leader` is `count.leader` once the agent has `countFin`, and false before.
+    pub cdwb: cdwb::Agent,
+}
+
+#[derive(Clone, Debug)]
+pub struct CollisionDetection {
+    m: u16,
+    approximate: Approximate,
+    /// `CDWB(2^(logNum − 1), 2^(logNum + 1))` for each logNum.
+    by_log_num: Vec<Cdwb>,
+}
+
+impl CollisionDetection {
+    pub fn new(m: u16, eta: f64, derandomize: bool) -> Self {
+        let cdwb = |log_num| {
+            let parameters = Parameters::from_log_num(log_num, eta);
+            Cdwb { m, derandomize, parameters, leaders: Vec::new() }
+        };
+        let by_log_num = (0..MAX_LOG_BOUND).map(cdwb).collect();
+        Self { m, approximate: Approximate { derandomize }, by_log_num }
+    }
+
+    /// The CDWB that agents with this estimate run. Absurd estimates share the largest bounds.
+    #[inline]
+    pub fn cdwb(&self, log_num: u8) -> &Cdwb {
+        &self.by_log_num[usize::from(log_num).min(self.by_log_num.len() - 1)]
+    }
+
+    /// Sets the first timer value when `countFin` rises, since `leader` is settled only then.
+    #[inline]
+    fn start_clock(&self, agent: &mut Agent, had_count_fin: bool) {
+        if agent.count.count_fin && !had_count_fin {
+            agent.cdwb.clock = phase_clock::Agent::new(agent.count.leader, self.m);
+        }
+    }
+}
+
+impl Protocol for CollisionDetection {
+    type Agent = Agent;
+
+    fn initial(&self, index: u32, rank: i64) -> Agent {
+        Agent {
+            count: self.approximate.initial(index, rank),
+            cdwb: cdwb::Agent::new(rank as u32, false, self.m),
+        }
+    }
+
+    #[inline(always)]
+    fn interact(
+        &self,
+        a: &mut Agent,
+        b: &mut Agent,
+        coin: &mut impl FnMut() -> bool,
+    ) -> Option<Cause> {
+        let (a_had_count_fin, mut b_had_count_fin) = (a.count.count_fin, b.count.count_fin);
+        let level_before = b.count.level;
+        self.approximate.interact(&mut a.count, &mut b.count, coin);
+        if b.count.level > level_before {
+            b.cdwb = cdwb::Agent::new(b.cdwb.rank, false, self.m);
+            b_had_count_fin = false;
+        }
+        self.start_clock(a, a_had_count_fin);
+        self.start_clock(b, b_had_count_fin);
+
+        let mut cause = None;
+        if (a.count.level, a.count.log_num) == (b.count.level, b.count.log_num)
+            && a.count.count_fin
+            && b.count.count_fin
+        {
+            cause = self.cdwb(a.count.log_num).interact(&mut a.cdwb, &mut b.cdwb, coin);
+        }
+
+        let cause = backup(a.cdwb.rank, b.cdwb.rank, &mut b.cdwb.collision).or(cause);
+        epidemic(a.cdwb.collision, &mut b.cdwb.collision);
+        cause
+    }
+
+    #[inline]
+    fn status(&self, agent: &Agent) -> Status {
+        let status = self.cdwb(agent.count.log_num).status(&agent.cdwb);
+        status.with(Milestone::Counted, agent.count.count_fin)
+    }
+
+    fn admits(&self, agent: &Agent) -> bool {
+        self.approximate.admits(&agent.count) && self.cdwb(agent.count.log_num).admits(&agent.cdwb)
+    }
+}
