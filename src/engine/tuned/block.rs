@@ -1,0 +1,191 @@
+//! The scheduler's pairs, drawn a block at a time.
+//!
+//! The scheduler's `Pcg32` is run in leapfrog: each lane holds the state for every 32nd word. The
+//! lanes do not wait for each other, and together they give exactly the scheduler's stream.
+
+use super::path::{Instructions, Path};
+use crate::engine::scheduler::Scheduler;
+
+/// Pairs drawn by one round of all lanes.
+pub const GROUP: usize = 16;
+pub const GROUPS: usize = 32;
+const BLOCK: usize = GROUP * GROUPS;
+
+/// The map `state ↦ state · multiplier + increment`: some number of steps of the generator.
+#[derive(Clone, Copy, Default)]
+pub struct Jump {
+    pub multiplier: u64,
+    pub increment: u64,
+}
+
+impl Jump {
+    #[inline]
+    fn apply(self, state: u64) -> u64 {
+        state.wrapping_mul(self.multiplier).wrapping_add(self.increment)
+    }
+
+    fn then(self, next: Self) -> Self {
+        Self {
+            multiplier: self.multiplier.wrapping_mul(next.multiplier),
+            increment: next.apply(self.increment),
+        }
+    }
+
+    fn times(mut self, mut count: u64) -> Self {
+        let mut total = Self { multiplier: 1, increment: 0 };
+        while count > 0 {
+            if count & 1 == 1 {
+                total = total.then(self);
+            }
+            (self, count) = (self.then(self), count >> 1);
+        }
+        total
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Lanes {
+    /// By role, then by the parity of the pair's place in its group, then by half of that place.
+    /// Even and odd pairs lie apart because a vector of 32-bit words interleaves two of states.
+    pub states: [[[u64; GROUP / 2]; 2]; 2],
+    pub jump: Jump,
+}
+
+impl Lanes {
+    /// `rand_pcg` keeps its state private, so this follows `Pcg32::new` and `advance`.
+    fn at(scheduler: &Scheduler, step: u64) -> Self {
+        let (state, stream) = scheduler.keys.pairs;
+        let word = Jump { multiplier: 6_364_136_223_846_793_005, increment: stream << 1 | 1 };
+        let first = word.apply(state.wrapping_add(word.increment));
+        let mut state = word.times(step.wrapping_mul(2)).apply(first);
+        let mut lanes = Self { jump: word.times(2 * GROUP as u64), ..Self::default() };
+        for place in 0..GROUP {
+            for role in &mut lanes.states {
+                role[place % 2][place / 2] = state;
+                state = word.apply(state);
+            }
+        }
+        lanes
+    }
+}
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct Drawn {
+    pub initiators: [[u32; GROUP]; GROUPS],
+    pub responders: [[u32; GROUP]; GROUPS],
+    /// A bit for each pair whose words were rejected, and which must be drawn again.
+    pub rejected: [u16; GROUPS],
+}
+
+fn draw_portable(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
+    let jump = lanes.jump;
+    for group in 0..GROUPS {
+        drawn.rejected[group] = 0;
+        for place in 0..GROUP {
+            let [first, second] = lanes.states.each_mut().map(|role| {
+                let lane = &mut role[place % 2][place / 2];
+                let state = std::mem::replace(lane, jump.apply(*lane));
+                // PCG's output function, XSH RR.
+                (((state >> 18 ^ state) >> 27) as u32).rotate_right((state >> 59) as u32)
+            });
+            match scheduler.pair(first, second) {
+                Some(pair) => {
+                    (drawn.initiators[group][place], drawn.responders[group][place]) = pair
+                }
+                None => drawn.rejected[group] |= 1 << place,
+            }
+        }
+    }
+}
+
+/// Consecutive pairs of the schedule. Every index is below `n`, and the kernel relies on that:
+/// an initiator is the high half of a 32-bit word times n, and a responder is at most one more
+/// than the high half of a word times n − 1.
+#[derive(Clone, Copy)]
+pub struct Pairs<'a> {
+    initiators: &'a [u32],
+    responders: &'a [u32],
+    n: u32,
+}
+
+impl<'a> Pairs<'a> {
+    pub fn initiators(self) -> &'a [u32] {
+        self.initiators
+    }
+
+    pub fn responders(self) -> &'a [u32] {
+        self.responders
+    }
+
+    pub fn n(self) -> usize {
+        self.n as usize
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Option<(u32, u32)> {
+        Some((*self.initiators.get(index)?, self.responders[index]))
+    }
+}
+
+#[derive(Clone)]
+pub struct Block {
+    scheduler: Scheduler,
+    path: Path,
+    drawn: Drawn,
+    /// The steps that `drawn` holds. The lanes stand at its end, unless it is empty.
+    steps: std::ops::Range<u64>,
+    lanes: Lanes,
+}
+
+impl Block {
+    pub fn new(scheduler: Scheduler, path: Path) -> Self {
+        let zeros = [[0; GROUP]; GROUPS];
+        let drawn = Drawn { initiators: zeros, responders: zeros, rejected: [0; GROUPS] };
+        Self { scheduler, path, drawn, steps: 0..0, lanes: Lanes::default() }
+    }
+
+    /// The pairs from `step` up to `end`, or to the end of the block if that comes first.
+    #[inline]
+    pub fn pairs(&mut self, step: u64, end: u64) -> Pairs<'_> {
+        if !self.steps.contains(&step) {
+            self.draw(step);
+        }
+        let places = (step - self.steps.start) as usize
+            ..(end.min(self.steps.end) - self.steps.start) as usize;
+        Pairs {
+            initiators: &self.drawn.initiators.as_flattened()[places.clone()],
+            responders: &self.drawn.responders.as_flattened()[places],
+            n: self.scheduler.initiators.bound,
+        }
+    }
+
+    #[inline(never)]
+    fn draw(&mut self, step: u64) {
+        if self.steps.is_empty() || step != self.steps.end {
+            self.lanes = Lanes::at(&self.scheduler, step);
+        }
+        self.steps = step..step + BLOCK as u64;
+        let Self { scheduler, lanes, drawn, .. } = self;
+        match self.path.instructions() {
+            Instructions::Portable => draw_portable(lanes, scheduler, drawn),
+            // SAFETY: a `Path` names only instructions that this processor has.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { super::avx2::draw(lanes, scheduler, drawn) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { super::avx512::draw(lanes, scheduler, drawn) },
+        }
+        if drawn.rejected == [0; GROUPS] {
+            return;
+        }
+        for (group, mut rejected) in drawn.rejected.into_iter().enumerate() {
+            while rejected != 0 {
+                let place = rejected.trailing_zeros() as usize;
+                rejected &= rejected - 1;
+                (drawn.initiators[group][place], drawn.responders[group][place]) =
+                    scheduler.redraw(step + (group * GROUP + place) as u64);
+            }
+        }
+    }
+}

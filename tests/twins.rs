@@ -1,0 +1,167 @@
+//! Each tuned path that this processor has gives the literal engine's state after every step.
+
+use popcollide::engine::population::colliding_ranks;
+use popcollide::engine::tuned::Views;
+use popcollide::engine::{Engine, Goal, Options, Path, Simulation};
+use popcollide::protocol::*;
+
+fn cdwb(n: u32, m: u16, derandomize: bool, leaders: Vec<u32>, overrides: Overrides) -> Cdwb {
+    let parameters = Parameters::new(n.into(), n.into(), 1.0, overrides);
+    Cdwb { m, derandomize, parameters, leaders }
+}
+
+/// Short segments and a high cap, so that group ids spread and meet even among few agents.
+const LIVELY: Overrides =
+    Overrides { segment_length: Some(5), rounds: Some(40), max_infectivity: Some(3) };
+
+/// Compares after every `stride` steps, and returns the literal run.
+fn compare<P: Views>(
+    protocol: &P,
+    inputs: &[u32],
+    seed: u64,
+    steps: u64,
+    stride: u64,
+) -> Simulation<P> {
+    let start = |engine| {
+        Simulation::new(protocol.clone(), inputs, Options { seed, engine, ..Options::default() })
+    };
+    let mut literal = start(Engine::Literal);
+    let mut tuned: Vec<_> =
+        Path::available().map(|path| (path, start(Engine::Tuned(path)))).collect();
+    while literal.steps() < steps {
+        let end = literal.steps() + stride;
+        literal.advance(end, Goal::Never);
+        let epochs = || (0..literal.n()).map(|agent| literal.status(agent).epoch());
+        let range = (epochs().min().unwrap(), epochs().max().unwrap());
+        for (path, twin) in &mut tuned {
+            twin.advance(end, Goal::Never);
+            assert!(twin.agents().eq(literal.agents()), "{path:?}, seed {seed}, step {end}");
+            assert_eq!(twin.tally().history, literal.tally().history);
+            assert_eq!(twin.epoch_range(), range);
+            for milestone in Milestone::ALL {
+                assert_eq!(twin.tally().count(milestone), literal.tally().count(milestone));
+            }
+        }
+    }
+    literal
+}
+
+/// Compares after every step, then over a longer run in strides that cut across the blocks.
+fn compare_closely<P: Views>(protocol: &P, inputs: &[u32], seed: u64, steps: u64) -> Simulation<P> {
+    compare(protocol, inputs, seed, steps / 20, 1);
+    compare(protocol, inputs, seed, steps, 701)
+}
+
+#[test]
+fn cdwb_with_any_leaders_and_any_m() {
+    let mut by_gid = 0;
+    for (seed, derandomize) in (0..6).zip([false, true].into_iter().cycle()) {
+        for leaders in [vec![], vec![0], vec![0, 7, 30], (0..40).collect()] {
+            for m in [2, 3, 6, 16, 300] {
+                let ranks = colliding_ranks(40, seed as u32 / 2, (seed > 1).then_some(2), seed);
+                let protocol = cdwb(40, m, derandomize, leaders.clone(), LIVELY);
+                let run = compare_closely(&protocol, &ranks, seed, 40_000);
+                by_gid +=
+                    u32::from(matches!(run.tally().history.first_flag, Some((_, Cause::Gid))));
+            }
+        }
+    }
+    assert!(by_gid > 0, "no run tested a detection by group ids");
+}
+
+#[test]
+fn cdwb_with_the_papers_parameters() {
+    for (seed, (n, pairs)) in (0..).zip([(1000, 0), (1000, 1), (2048, 1), (2048, 3), (3001, 1500)])
+    {
+        for derandomize in [false, true] {
+            let protocol = cdwb(n, 16, derandomize, vec![0], Overrides::default());
+            compare(&protocol, &colliding_ranks(n, pairs, None, seed), seed, 3_000_000, 9973);
+        }
+    }
+}
+
+#[test]
+fn full_protocol_from_counting_to_its_epochs() {
+    for n in [2, 3, 4, 5, 9, 33] {
+        for seed in 0..8 {
+            let protocol = CollisionDetection::new([16, 5][seed as usize / 4], 1.0, seed % 2 == 1);
+            let ranks = colliding_ranks(n, seed as u32 / 2 % 2, None, seed);
+            compare_closely(&protocol, &ranks, seed, 8000 * u64::from(n));
+        }
+    }
+    for derandomize in [false, true] {
+        let protocol = CollisionDetection::new(16, 1.0, derandomize);
+        compare(&protocol, &colliding_ranks(12, 0, None, 1), 1, 100_000, 1);
+        let run = compare(&protocol, &colliding_ranks(900, 0, None, 1), 1, 16_000_000, 9973);
+        assert!(run.agents().all(|agent| agent.cdwb.clock.epoch > 2));
+    }
+}
+
+#[test]
+fn building_blocks_and_tiny_populations() {
+    for n in [2, 3, 17, 64] {
+        for pairs in [0, 1, n / 2] {
+            let ranks = colliding_ranks(n, pairs, None, 5);
+            compare_closely(&Backup, &ranks, 5, 20_000);
+            compare_closely(&cdwb(n, 16, false, vec![0], Overrides::default()), &ranks, 5, 60_000);
+        }
+        let ranks = colliding_ranks(n, 0, None, 5);
+        compare_closely(&PhaseClock { m: 7, final_epoch: 9 }, &ranks, 5, 40_000);
+        compare_closely(&Approximate { derandomize: n == 17 }, &ranks, 5, 200_000);
+    }
+    compare_closely(&Backup, &[3; 30], 5, 20_000);
+}
+
+#[test]
+fn more_views_than_classes() {
+    let values: Vec<u32> = (1..=2000).collect();
+    compare(&Epidemic { largest: 2000 }, &values, 1, 60_000, 37);
+}
+
+#[test]
+fn epochs_far_apart() {
+    let n = 600;
+    let protocol = cdwb(n, 16, false, vec![0, 1, 2], LIVELY);
+    let ranks = colliding_ranks(n, 2, None, 3);
+    let agent = |index: u32| {
+        let mut agent = protocol.initial(index, ranks[index as usize].into());
+        (agent.clock.epoch, agent.clock.timer) = (index * 7 % 1000, (index % 3) as u16);
+        agent
+    };
+    let start = |engine| {
+        Simulation::from_agents(&protocol, n, agent, Options { engine, ..Options::default() })
+    };
+    for path in Path::available() {
+        let (mut literal, mut tuned) = (start(Engine::Literal), start(Engine::Tuned(path)));
+        for end in (0..10_000).chain((10_000..500_000).step_by(997)) {
+            literal.advance(end, Goal::Never);
+            tuned.advance(end, Goal::Never);
+            assert!(tuned.agents().eq(literal.agents()), "{path:?}, step {end}");
+        }
+    }
+}
+
+/// About one word in 2,000 is rejected at this size, and the kernel prefetches.
+#[test]
+fn rejected_words_and_prefetching() {
+    let n = 2_148_558;
+    assert!((1u64 << 32) % n > n * 9 / 10);
+    let values: Vec<u32> = (0..n as u32).map(|index| index % 15).collect();
+    compare(&Epidemic { largest: 14 }, &values, 1, 2_000_000, 1_000_003);
+}
+
+#[test]
+fn a_goal_stops_every_engine_on_the_same_step() {
+    let protocol = cdwb(500, 16, false, vec![0], Overrides::default());
+    let ranks = colliding_ranks(500, 1, None, 9);
+    for goal in [Goal::FirstFlag, Goal::All(Milestone::Flagged), Goal::All(Milestone::Swept)] {
+        let stop = |engine| {
+            let mut run =
+                Simulation::new(protocol.clone(), &ranks, Options { engine, ..Options::default() });
+            run.advance(u64::MAX, goal);
+            assert_eq!(run.tally().reached(goal), Some(run.steps()));
+            run.steps()
+        };
+        assert!(Path::available().all(|path| stop(Engine::Tuned(path)) == stop(Engine::Literal)));
+    }
+}
