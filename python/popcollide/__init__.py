@@ -1,0 +1,38 @@
+"""Simulate Araya and Sudo's collision detection protocol.
+
+>>> import popcollide as pc
+>>> pc.Simulation(pc.CollisionDetection(), [3, 1, 3, 2], seed=1).run().collision
+True
+"""
+
+from ._core import VERSION as _VERSION
+from ._protocols import (
+    Approximate,
+    Backup,
+    CollisionDetection,
+    CollisionDetectionWithBounds,
+    Epidemic,
+    Parameters,
+    PhaseClock,
+    Protocol,
+)
+from ._ranks import Ranks
+from ._result import Result
+from ._simulation import Simulation
+from ._trace import Trace
+
+__version__ = _VERSION
+__all__ = [
+    "Approximate",
+    "Backup",
+    "CollisionDetection",
+    "CollisionDetectionWithBounds",
+    "Epidemic",
+    "Parameters",
+    "PhaseClock",
+    "Protocol",
+    "Ranks",
+    "Result",
+    "Simulation",
+    "Trace",
+]

@@ -1,0 +1,52 @@
+"""A progress bar that appears only when a call turns out to be long."""
+
+import sys
+import time
+import warnings
+from typing import Any
+
+from . import _checks
+
+DELAY_SECONDS = 1.0
+
+
+def _has_audience() -> bool:
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class Progress:
+    """`wanted` is True for a bar at once, False for none, and None for one after a delay."""
+
+    def __init__(self, wanted: bool | None, unit: str, total: int | None) -> None:
+        self._wanted = None if wanted is None else _checks.flag("progress", wanted)
+        self._unit, self._total = unit, total
+        self._start = time.monotonic()
+        self._bar: Any = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def update(self, done: int) -> None:
+        if self._wanted is None and time.monotonic() - self._start > DELAY_SECONDS:
+            self._wanted = _has_audience()
+        if self._bar is not None:
+            self._bar.update(done - self._bar.n)
+        elif self._wanted:
+            with warnings.catch_warnings():
+                # Without ipywidgets, tqdm warns and then draws a perfectly good text bar.
+                warnings.filterwarnings("ignore", "IProgress not found")
+                from tqdm.auto import tqdm
+
+            self._bar = tqdm(
+                total=self._total,
+                initial=done,
+                unit=f" {self._unit}",
+                unit_scale=self._unit == "steps",
+                miniters=0,
+            )
