@@ -4,16 +4,11 @@
 for more memory than the file itself takes.
 """
 
-import contextlib
 import hashlib
 import io
 import json
 import os
-import secrets
-import shutil
 import zipfile
-from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -35,29 +30,6 @@ _DTYPES = ("|b1", "|i1", "<i2", "<i4", "<i8")
 
 class _Refused(ValueError):
     """An error whose message is ready for the user."""
-
-
-def save(path: Path, write_to: Callable[[BinaryIO], None]) -> None:
-    """Write a file beside the target and rename it, so that the target is never half written."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        kind = IsADirectoryError if target.is_dir() else OSError
-        raise kind(f"path {str(path)!r} is not a regular file; name a file to write")
-    temporary = target.with_name(f".popcollide-{secrets.token_hex(8)}.tmp")
-    try:
-        with temporary.open("xb") as file:
-            with contextlib.suppress(OSError):
-                shutil.copymode(target, temporary)
-            write_to(file)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
-    except OSError as error:
-        message = f"{error.strerror}; nothing was saved, and any earlier file is unchanged"
-        raise OSError(error.errno, message, str(path)) from error
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
 
 
 def write(file: BinaryIO, protocol: Protocol, seed: int, core: _core.Simulation) -> None:

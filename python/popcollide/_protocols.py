@@ -1,6 +1,7 @@
 """The protocols, as immutable values."""
 
 import dataclasses
+import functools
 import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -247,6 +248,12 @@ def check_protocol(name: str, value: object) -> Protocol:
             f"{name} must be a protocol such as CollisionDetection(), not {_checks.show(value)}"
         )
     return value
+
+
+@functools.lru_cache(maxsize=64)
+def compiled(protocol: Protocol, n: int) -> _core.Protocol:
+    """The core's form of a protocol. Many small trials would otherwise spend their time here."""
+    return protocol._compile(n)
 
 
 def to_json(protocol: Protocol) -> dict[str, Any]:

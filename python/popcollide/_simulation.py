@@ -2,6 +2,7 @@
 
 import io
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, BinaryIO, Literal, TypeAlias
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checkpoint, _checks, _core, _stopping
+from ._atomic import write_atomically
 from ._progress import Progress
-from ._protocols import Epidemic, Protocol, check_protocol
+from ._protocols import Epidemic, Protocol, check_protocol, compiled
 from ._ranks import Population, Ranks, check_ranks, describe
 from ._result import Result
 from ._stopping import Stop
@@ -229,7 +231,7 @@ class Simulation:
 
     def save(self, path: _checks.PathLike) -> None:
         """Write a checkpoint. An earlier file stays whole unless the new one is complete."""
-        _checkpoint.save(_checks.path("path", path), self._write)
+        write_atomically(_checks.path("path", path), self._write)
 
     @classmethod
     def load(cls, path: _checks.PathLike) -> "Simulation":
@@ -285,6 +287,14 @@ class Simulation:
             reason = self._advance(stop, recorder)
             bar.update(self.steps - start)
         return reason
+
+    def _run_until_time(self, max_steps: int | None, deadline: float) -> Result | None:
+        """Go on with what a fresh simulation's `run(max_steps)` does. None if time ran out."""
+        stop = _stopping.plan(self._protocol, self.n, self._core.colliding, 0, max_steps, None)
+        while (reason := self._advance(stop)) is None:
+            if time.monotonic() > deadline:
+                return None
+        return self._result(reason)
 
     def _poll(
         self, until: Callable[["Simulation"], object], max_steps: int | None, bar: Progress
@@ -351,4 +361,4 @@ def _prepare(
             f"{type(protocol).__name__} reads no ranks, so it cannot use a colliding population; "
             "pass the number of agents"
         )
-    return protocol._compile(n), n, inputs
+    return compiled(protocol, n), n, inputs
