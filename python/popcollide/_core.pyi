@@ -4,7 +4,18 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
 
-__all__ = ["VERSION", "Protocol", "Recorder", "Simulation", "ensure_memory", "paths", "schedule"]
+__all__ = [
+    "VERSION",
+    "Protocol",
+    "Recorder",
+    "Simulation",
+    "ensure_memory",
+    "leap",
+    "leap_count",
+    "leap_epoch",
+    "paths",
+    "schedule",
+]
 
 _Derived: TypeAlias = tuple[int, int, int, int, int]
 _History: TypeAlias = tuple[int, tuple[int, str] | None, list[int | None], int | None]
@@ -12,6 +23,14 @@ _History: TypeAlias = tuple[int, tuple[int, str] | None, list[int | None], int |
 VERSION: str
 
 def ensure_memory(bytes: int) -> None: ...
+def leap(
+    protocol: Protocol,
+    n: int,
+    input: tuple[int, int | None] | tuple[NDArray[np.uint64], NDArray[np.uint64]],
+    seed: int,
+) -> tuple[int | None, tuple[int, str] | None, int | None]: ...
+def leap_count(n: int, seed: int, junta: tuple[int, int] | None) -> tuple[int, int, float, int]: ...
+def leap_epoch(protocol: Protocol, n: int, seed: int) -> tuple[float, bool]: ...
 def paths() -> list[str]: ...
 def schedule(
     n: int, seed: int, count: int

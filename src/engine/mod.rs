@@ -1,6 +1,7 @@
 //! The scheduler, and the engines that run a protocol under it.
 
 pub mod columns;
+pub mod leap;
 mod literal;
 pub mod population;
 mod run;

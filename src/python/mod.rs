@@ -2,6 +2,7 @@
 
 mod convert;
 mod erased;
+mod leap;
 mod protocol;
 mod simulation;
 
@@ -49,6 +50,8 @@ fn schedule(
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::leap::{leap, leap_count, leap_epoch};
     #[pymodule_export]
     use super::protocol::Protocol;
     #[pymodule_export]

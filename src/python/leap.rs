@@ -1,0 +1,72 @@
+//! The fast-forward engine, whole and in the parts that are compared with the exact one.
+
+use numpy::{PyArrayMethods, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::convert::cause_name;
+use super::protocol::{Protocol, Rules};
+use crate::engine::leap::counting::{self, Junta};
+use crate::engine::leap::epoch::Epoch;
+use crate::engine::leap::{self as model, Draws, Duplicates, Model};
+
+/// The number of pairs and a duplicated rank, or the duplicated ranks and their numbers of holders.
+#[derive(FromPyObject)]
+pub enum Input<'py> {
+    Generated(u64, Option<u64>),
+    Given(PyReadonlyArray1<'py, u64>, PyReadonlyArray1<'py, u64>),
+}
+
+/// The last step, the first flag with its cause, and the end of counting.
+type Outcome = (Option<u128>, Option<(u128, &'static str)>, Option<u128>);
+
+fn unmodelled() -> PyErr {
+    PyValueError::new_err("leap has no model of this protocol")
+}
+
+#[pyfunction]
+pub fn leap(
+    py: Python<'_>,
+    protocol: &Protocol,
+    n: u64,
+    input: Input,
+    seed: u64,
+) -> PyResult<Outcome> {
+    let model = match &protocol.0 {
+        Rules::Backup(_) => Model::Backup,
+        Rules::Cdwb(cdwb) => Model::Cdwb(cdwb),
+        Rules::CollisionDetection(protocol) => Model::CollisionDetection(protocol),
+        _ => return Err(unmodelled()),
+    };
+    let duplicates = match input {
+        Input::Generated(pairs, rank) => Duplicates::generated(n, pairs, rank),
+        Input::Given(ranks, holders) => Duplicates::given(n, ranks.to_vec()?, holders.to_vec()?),
+    };
+    let outcome = py.detach(|| model::leap(model, n, duplicates, seed));
+    Ok((
+        outcome.end,
+        outcome.first_flag.map(|(step, cause)| (step, cause_name(cause))),
+        outcome.counted,
+    ))
+}
+
+/// The length of epoch 1, and whether its group ids find one colliding pair in its segment.
+#[pyfunction]
+pub fn leap_epoch(protocol: &Protocol, n: u64, seed: u64) -> PyResult<(f64, bool)> {
+    let Rules::Cdwb(cdwb) = &protocol.0 else { return Err(unmodelled()) };
+    let draws = &mut Draws::new(seed);
+    let epoch = Epoch::draw(cdwb, n, 1, draws);
+    Ok((epoch.length, epoch.detect(&[2], f64::INFINITY, draws).is_some()))
+}
+
+/// Counting's level, junta size, duration and logNum. `junta` fixes the first two.
+#[pyfunction]
+pub fn leap_count(n: u64, seed: u64, junta: Option<(u8, u64)>) -> (u8, u64, f64, u8) {
+    let draws = &mut Draws::new(seed);
+    let junta = junta.map_or_else(
+        || counting::form_junta(n as f64, draws),
+        |(level, size)| Junta { level, size },
+    );
+    let count = counting::count(n, junta, draws);
+    (junta.level, junta.size, count.time, count.log_num)
+}
