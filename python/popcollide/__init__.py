@@ -5,7 +5,9 @@
 True
 """
 
+from . import plot
 from ._core import VERSION as _VERSION
+from ._leap import leap
 from ._protocols import (
     Approximate,
     Backup,
@@ -19,6 +21,7 @@ from ._protocols import (
 from ._ranks import Ranks
 from ._result import Result
 from ._simulation import Simulation
+from ._sweep import load_sweep, sweep
 from ._trace import Trace
 
 __version__ = _VERSION
@@ -35,4 +38,8 @@ __all__ = [
     "Result",
     "Simulation",
     "Trace",
+    "leap",
+    "load_sweep",
+    "plot",
+    "sweep",
 ]
