@@ -1,0 +1,27 @@
+"""Run the benchmarks, and print their tables."""
+
+import argparse
+import contextlib
+
+from findings.pages import publish
+
+from . import epidemic, overheads, steps
+from .timing import one_core
+
+TABLES = [steps.ratios, steps.step_times, steps.paths, epidemic.against_ppsim, overheads.overheads]
+
+
+def main() -> None:
+    names = [table.__name__ for table in TABLES]
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--write", action="store_true", help="also rewrite docs/performance.md")
+    args = parser.parse_args()
+    for table in TABLES:
+        if table.__name__ in args.only:
+            with contextlib.nullcontext() if table is overheads.overheads else one_core():
+                publish(table.__name__, list(table()), write=args.write)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""The time a step takes in popcollide, the literal engine, numba and the scalar floor."""
+
+import functools
+import json
+import math
+import subprocess
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import popcollide as pc
+from findings.pages import ROOT, Row, size
+from popcollide import _core
+
+from . import numba_rules
+from .timing import seconds, spread
+
+WORK: dict[str, pc.Protocol] = {
+    "Backup": pc.Backup(),
+    "CDWB": pc.CollisionDetectionWithBounds(),
+    "full, counting": pc.CollisionDetection(),
+    "full, afterwards": pc.CollisionDetection(),
+}
+#: By n: the repeats, and the stops in each at which the slower contenders are timed.
+#: Seven stops fall on different parts of the sixteen ticks of an epoch.
+PLAN = {2**10: (5, 7), 2**14: (5, 7), 2**17: (3, 7), 2**20: (3, 7), 2**24: (3, 1)}
+WINDOW = 500_000
+_loops = functools.cache(numba_rules.loops)
+
+
+@functools.cache
+def _floor_program() -> str:
+    build = ["cargo", "build", "--release", "--bench=floor", "--message-format=json"]
+    messages = subprocess.check_output(build, cwd=ROOT, text=True).splitlines()
+    return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
+
+
+def _with_state(like: pc.Simulation, state: dict[str, Any], kernel: str = "tuned") -> pc.Simulation:
+    columns = [(name, v.astype(np.int16) if v.dtype == bool else v) for name, v in state.items()]
+    rules, history = like.protocol._compile(like.n), (0, None, [None] * 5, None)
+    core = _core.Simulation.restore(rules, like.n, columns, like.seed, kernel, history)  # type: ignore[arg-type]
+    return pc.Simulation.__new__(pc.Simulation)._adopt(like.protocol, like.seed, core)
+
+
+def start(
+    work: str, ranks: pc.Ranks, seed: int, kernel: str = "tuned"
+) -> tuple[pc.Simulation, int]:
+    """A simulation at the start of the work, and the steps to time.
+
+    Stepping to that point would take hours at the large sizes, so the state is set directly.
+    """
+    simulation, n = pc.Simulation(WORK[work], ranks, seed=seed), ranks.n
+    tick, log_n = round(n * (math.log(n) + 0.58)), n.bit_length() - 1
+    if work == "full, counting" and n <= 2**14:
+        whole = pc.Simulation(pc.Approximate(), n, seed=seed).run(progress=False).steps
+        return simulation, whole
+    state, index = simulation.state(), np.arange(n)
+    if work.startswith("full"):
+        state |= {"leader": index == 0, "junta": index < 32, "active": index < 0}
+        state["level"][:] = 4
+    if work == "full, counting":
+        # The last round of the search, in which the most kinds of agent are about.
+        state["phase"][:], state["log_num"][0] = 65 + 4 * log_n, log_n
+        steps = round(48 * n * (math.log(n) - 5))
+    else:
+        steps = 16 * tick * max(1, 2**16 // n)
+        if work == "full, afterwards":
+            state["count_fin"][:], state["log_num"][:] = True, log_n
+        if "timer" in state:
+            state["timer"][:] = 15  # The leader's next tick opens epoch 1.
+    return _with_state(simulation, state, kernel), steps if n < 2**24 else tick // 3
+
+
+def _one_repeat(simulation: pc.Simulation, steps: int, stops: int) -> dict[str, float]:
+    """Nanoseconds a step. popcollide takes every step, and the others a window from each stop."""
+    n, protocol = simulation.n, simulation.protocol
+    table, share = numba_rules.parameter_table(protocol, n), steps // stops
+    window = min(share, max(WINDOW, n // 4))
+    taken = defaultdict(list)
+    for _ in range(stops):
+        state = simulation.state()
+        literal = _with_state(simulation, state, "literal")
+        taken["literal"].append(seconds(literal.step, window, progress=False) / window)
+        for name, loop in _loops(protocol).items():
+            taken[name].append(seconds(loop, numba_rules.records(state), table, window) / window)
+        floor = subprocess.check_output([_floor_program(), str(n), str(8 * window)])
+        taken["floor"].append(float(floor) / (8 * window))
+        taken["popcollide"].append(seconds(simulation.step, share, progress=False) / share)
+    return {name: 1e9 * float(np.mean(times)) for name, times in taken.items()}
+
+
+@functools.cache
+def _measure(n: int, pairs: int) -> dict[str, dict[str, Any]]:
+    """By work and contender, the repeats' times. The kinds of work take turns."""
+    repeats, stops = PLAN[n]
+    ranks = pc.Ranks(n, pairs, 1 if pairs else None)
+    runs, started = defaultdict(list), {}
+    for seed in range(repeats):
+        for work in WORK:
+            # At the largest size, the repeats are thirds of one tick.
+            if n < 2**24 or seed == 0:
+                started[work] = start(work, ranks, seed)
+            runs[work].append(_one_repeat(*started[work], stops))
+    return {
+        work: {name: np.array([r[name] for r in rs]) for name in rs[0]} for work, rs in runs.items()
+    }
+
+
+def step_times() -> Iterator[Row]:
+    for n in PLAN:
+        for pairs, ranks in enumerate(("distinct", "colliding")):
+            for work, times in _measure(n, pairs).items():
+                order = ("popcollide", "floor", "literal", "numba", "numba, xorshift")
+                yield {"n": size(n), "work": work, "ranks": ranks} | {
+                    k: spread(times[k]) for k in order
+                }
+
+
+def ratios() -> Iterator[Row]:
+    def row(name: str, target: str, top: tuple[str, str], bottom: tuple[str, str]) -> Row:
+        cells: Row = {"ratio": name}
+        for n in (2**14, 2**20):
+            both = [_measure(n, pairs) for pairs in (0, 1)]
+            cells[f"n = {size(n)}"] = spread(
+                np.concatenate([m[top[0]][top[1]] / m[bottom[0]][bottom[1]] for m in both])
+            )
+        return cells | {"targets": target}
+
+    cdwb, counting = ("CDWB", "popcollide"), ("full, counting", "popcollide")
+    yield row("CDWB: time over the scalar floor", "≤ 1.5, ≤ 1.5", cdwb, ("CDWB", "floor"))
+    yield row("CDWB: speed over the literal engine", "≥ 2, ≥ 5", ("CDWB", "literal"), cdwb)
+    yield row("CDWB: speed over numba", "≥ 5, ≥ 15", ("CDWB", "numba"), cdwb)
+    yield row("CDWB: speed over numba with xorshift", "", ("CDWB", "numba, xorshift"), cdwb)
+    yield row(
+        "Full, afterwards: time over CDWB's",
+        "≤ 1.2, ≤ 1.2",
+        ("full, afterwards", "popcollide"),
+        cdwb,
+    )
+    yield row(
+        "Full, counting: speed over the literal engine",
+        "≥ 2, ≥ 4",
+        ("full, counting", "literal"),
+        counting,
+    )
+
+
+def paths() -> Iterator[Row]:
+    for n in (2**14, 2**20):
+        times = defaultdict(list)
+        for seed in range(3):
+            for path in _core.paths():
+                simulation, steps = start("CDWB", pc.Ranks(n), seed, path)
+                times[path].append(1e9 * seconds(simulation.step, steps, progress=False) / steps)
+        yield {"n": size(n)} | {path: spread(values) for path, values in times.items()}

@@ -1,0 +1,35 @@
+"""Clocks and summaries. Ratios are taken within a repeat, so a drifting machine cancels out."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+
+def seconds(call: Callable[..., object], *args: Any, **kwargs: Any) -> float:
+    start = time.perf_counter()
+    call(*args, **kwargs)
+    return time.perf_counter() - start
+
+
+def spread(values: Any) -> str:
+    """The median, and half the range."""
+    median, half = np.median(values), np.ptp(values) / 2
+    digits = 0 if median >= 100 else 1 if median >= 10 else 2
+    return f"{median:,.{digits}f} ± {half:,.{digits}f}"
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
