@@ -105,9 +105,7 @@ def test_a_cut_off_run_does_not_read_as_no_collision(population):
     assert "no collision" not in repr(result)
 
 
-@pytest.mark.parametrize(
-    "protocol", [pc.Backup(), Cdwb(leaders=()), Cdwb(m=4, segment_length=1)]
-)
+@pytest.mark.parametrize("protocol", [pc.Backup(), Cdwb(leaders=()), Cdwb(m=4, segment_length=1)])
 def test_a_run_ends_without_a_working_clock(protocol):
     result = pc.Simulation(protocol, 60, seed=1).run()
     assert (result.collision, result.stable, result.stop_reason) == (False, True, "step_limit")

@@ -32,12 +32,12 @@ def flags(trace: Trace, *, ax: "Axes | None" = None) -> "Axes":
     ax.plot(trace.parallel_time, share, color=BLUE, label="flags up")
     first, cause = trace.result.first_flag_step, trace.result.detected_by
     if first is not None and cause is not None:
-        label = f"first flag, by {CAUSES[cause]}, at {first / trace.n:,.1f}"
+        label = f"first flag at {first / trace.n:,.1f},\nby {CAUSES[cause]}"
         # A flag from before the trace is named, but does not stretch the axis.
         marks = [first / trace.n] if first >= trace.step[0] else []
         ax.vlines(marks, -3, 103, color=VERMILION, linestyle="--", linewidth=1, label=label)
     ax.set(xlabel=TIME, ylabel="agents with the flag up (%)", ylim=(-3, 103))
-    ax.legend(loc="upper left")
+    ax.legend(loc="lower right" if share[len(share) * 2 // 3] > 50 else "upper left")
     return ax
 
 
