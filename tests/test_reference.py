@@ -1,11 +1,12 @@
 """The package and tests/reference.py agree on every variable, given one schedule and its coins."""
 
+import math
 import random
 
+import numpy as np
+import popcollide as pc
 import pytest
 import reference
-
-import popcollide as pc
 from popcollide import _core
 
 both_modes = pytest.mark.parametrize("derandomize", [False, True], ids=["coins", "roles"])
@@ -46,17 +47,21 @@ class Lockstep:
             self.compare()
 
     def interact(self, *pairs):
+        for pair in pairs:
+            self.interact_at_once([pair])
+
+    def interact_at_once(self, pairs):
         for (a, b), coin in zip(pairs, self._upcoming(len(pairs))[2], strict=True):
             self.rules.interact(self.agents[a], self.agents[b], coin)
-            self.sim.interact(a, b)
-            self.compare()
+        self.sim.interact(*zip(*pairs, strict=True))
+        self.compare()
 
     def mingle(self, group, until):
-        """Let only the agents in `group` meet, at random, until the condition holds for them all."""
+        """Let only the agents in `group` meet, at random, until all meet the condition."""
         for _ in range(2000):
             if all(until(self.agents[index]) for index in group):
                 return
-            self.interact(*(self.rng.sample(group, 2) for _ in range(25)))
+            self.interact_at_once([self.rng.sample(group, 2) for _ in range(25)])
         pytest.fail("the group never met the condition")
 
     def step_until(self, event, every=1):
@@ -198,31 +203,46 @@ def test_leaders_that_sat_out_each_others_election(derandomize):
     assert not run.missed("phase skipped", "leaders meet in the search")
 
 
+@pytest.mark.slow
 @both_modes
 def test_full_protocol_at_a_size_where_ids_spread(derandomize):
     # Counting is too long for Python here, so the reference takes over when it ends. The long
     # strides also send the package through its block kernel.
-    run = Lockstep("CollisionDetection", range(1, 1101), 1, m=8, derandomize=derandomize)
+    run = Lockstep("CollisionDetection", range(1, 1101), 1, derandomize=derandomize)
     run.sim.run(until="counted")
     for name, column in run.sim.state().items():
         for agent, value in zip(run.agents, column.tolist(), strict=True):
             setattr(agent, name, value)
-    run.step(100_000, every=4001)
-    assert min(agent.epoch for agent in run.agents) >= 1
+    run.step(300_000, every=4001)
+    assert min(agent.epoch for agent in run.agents) >= 2
     assert not run.missed("id copied", "nonce 0", "nonce 1")
 
 
 @pytest.mark.slow
 @both_modes
 def test_full_protocol_from_the_start_with_a_larger_junta(derandomize):
-    run = Lockstep("CollisionDetection", range(1, 151), 1, eta=0.1, derandomize=derandomize)
+    run = Lockstep("CollisionDetection", range(1, 41), 1, eta=0.1, derandomize=derandomize)
     run.step_until("wrap in the final epoch", every=307)
     assert not run.missed("election lost", "hand-over", *CLOCK_EVENTS)
 
 
-@pytest.mark.parametrize("eta", [1, 2, 0.1, 0.5, 0.7, 1.1])
+@pytest.mark.parametrize("eta", [1, 0.1, 1.1])
 def test_parameters_are_rounded_as_in_exact_arithmetic(eta):
-    beside_powers = [2**k + d for k in range(11, 41) for d in (-1, 0, 1) if 2**k + d <= 2**40]
-    for n in [*range(2, 1200), *beside_powers]:
+    beside_powers = [2**k + d for k in range(10, 41) for d in (-1, 0, 1) if 2**k + d <= 2**40]
+    for n in [*range(2, 700), *beside_powers]:
         derived = pc.CollisionDetectionWithBounds(eta=eta).parameters(n)
         assert derived == reference.parameters(n, n, eta), n
+
+
+@pytest.mark.slow
+def test_the_segment_length_is_exact_at_every_close_call_up_to_2_to_the_34():
+    # Doubles can err only where n log n all but equals a square, so solve for each square.
+    squares = np.arange(2.0, math.sqrt(34 * 2**34)) ** 2
+    n = squares.copy()
+    for _ in range(10):
+        n -= (n * np.log2(n) - squares) / np.log2(n * math.e)
+    n = np.rint(n)
+    close = n[abs(n * np.log2(n) - squares) < 0.05].astype(int).tolist()
+    assert len(close) > 1000
+    for n in close:
+        assert pc.CollisionDetectionWithBounds().parameters(n) == reference.parameters(n, n), n

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 /// The final epoch saturates here, so that an epoch never wraps and fits an `int32`.
 pub const MAX_EPOCH: u32 = i32::MAX as u32;
-/// Bounds go up to 2^40. Within that range, `f64` gets each floor and ceiling right.
+/// Bounds go up to 2^40. `f64` gets ℓ right up to 2^34 and at powers of two. Beyond that it is off
+/// by one for a few hundred bounds, where n_L log n_L all but equals a square.
 pub const MAX_LOG_BOUND: u8 = 40;
 
 /// Values to use in place of the paper's formulas.
