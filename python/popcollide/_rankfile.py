@@ -18,6 +18,8 @@ from ._ranks import check_ranks, check_size, range_advice
 #: Text takes far more memory to parse than `.npy` does.
 MAX_TEXT_BYTES = 2**26
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_RANK_TITLES = {"rank", "ranks"}
 _NOT_TITLES = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "inf", "true", "false"}
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -74,7 +76,7 @@ def _decode(data: bytes) -> str:
 def _rows(text: str) -> Iterator[_Row]:
     for number, line in enumerate(io.StringIO(text, newline=None), start=1):
         line = line.strip("\n ")
-        if re.fullmatch(r"sep=.", line) or (line.startswith("#") and not line.startswith("#N")):
+        if re.fullmatch(r"sep=.", line) or (line.startswith("#") and not _ERROR_CELL.match(line)):
             continue
         if line.startswith("[") and line.endswith("]"):
             line = line[1:-1]
@@ -84,27 +86,30 @@ def _rows(text: str) -> Iterator[_Row]:
         fields = [field.strip() for field in fields]
         while fields and not fields[-1]:
             fields.pop()
-        if fields:
-            yield _Row(number, fields)
+        # A pair of quotes alone is how a one-column CSV writes a missing value.
+        if fields or line == '""':
+            yield _Row(number, fields or [""])
 
 
 def _is_title(field: str) -> bool:
     """Anything that could be a mistyped or a missing rank is data, and so gets an error."""
-    return field.lower() not in _NOT_TITLES and re.match(r"[^\d]*[^\W\d]|\ufffd", field) is not None
+    if field.lower() in _NOT_TITLES or _ERROR_CELL.match(field):
+        return False
+    return re.match(r"[^\d]*[^\W\d]|\ufffd", field) is not None
 
 
 def _entries(rows: list[_Row], column: str | None) -> list[tuple[int, str]]:
     """The fields that hold ranks, each with its line."""
-    if len(rows) == 1 and _is_title(rows[0].fields[0]):
+    if len(rows) == 1 and len(rows[0].fields) > 1 and _is_title(rows[0].fields[0]):
         rows = [_Row(rows[0].line, rows[0].fields[1:])]
     header: list[str] = []
-    while rows and _is_header(rows[0], rows[1:2]):
+    while rows and not _RANK_TITLES.intersection(header) and _is_header(rows[0], rows[1:2]):
         header = [field.lower() for field in rows.pop(0).fields]
     if not rows:
         raise ValueError("it holds no ranks; give one a line, or one line of them")
 
     wide = next((row for row in rows if len(row.fields) > 1), None)
-    named = [name for name in header if name in ("rank", "ranks")]
+    named = [name for name in header if name in _RANK_TITLES]
     if column is None and wide and len(named) == 1 and len(header) == len(wide.fields):
         column = named[0]
     if column is None and wide and len(rows) > 1:
@@ -139,7 +144,7 @@ def _is_header(row: _Row, following: list[_Row]) -> bool:
     numbers, *below = (sum(map(bool, map(_NUMBER.fullmatch, r.fields))) for r in (row, *following))
     if numbers and any(below) and len(row.fields) == len(following[0].fields):
         return False  # The first row of a table whose rows have names.
-    return _is_title(next(filter(None, row.fields))) and numbers < 2
+    return _is_title(next(filter(None, row.fields), "")) and numbers < 2
 
 
 def _to_ranks(entries: list[tuple[int, str]]) -> NDArray[np.int64]:
