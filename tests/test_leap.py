@@ -14,10 +14,11 @@ from popcollide import _core
 PROTOCOLS = [pc.Backup(), Cdwb(), pc.CollisionDetection()]
 
 
-def assert_same_mean(one, other):
-    """Within four standard errors."""
+def assert_same_mean(one, other, model_error=0):
+    """Within four standard errors, plus any share by which the model is known to be off."""
     one, other = np.asarray(one, float), np.asarray(other, float)
-    assert abs(one.mean() - other.mean()) <= 4 * math.hypot(stats.sem(one), stats.sem(other))
+    noise = 4 * math.hypot(stats.sem(one), stats.sem(other))
+    assert abs(one.mean() - other.mean()) <= noise + model_error * one.mean()
 
 
 def both_engines(protocol, trials, **grid):
@@ -32,6 +33,7 @@ def both_engines(protocol, trials, **grid):
         # Groups fill the population here, and group ids win half of the runs.
         (Cdwb(m=10, segment_length=128, max_infectivity=3, derandomize=True), {"pairs": 2}),
         (pc.Backup(), {"pairs": 300}),
+        (pc.CollisionDetection(), {"pairs": 2}),
     ],
 )
 def test_whole_runs_agree_with_the_exact_engine(protocol, grid):
@@ -40,6 +42,11 @@ def test_whole_runs_agree_with_the_exact_engine(protocol, grid):
     assert_same_mean(exact["detected_by"] == "gid", leap["detected_by"] == "gid")
     assert_same_mean(*(table["steps"] - table["first_flag_step"] for table in (exact, leap)))
     assert stats.ks_2samp(exact["parallel_time"], leap["parallel_time"]).pvalue > 1e-4
+
+
+def test_level_resets_hold_up_early_flags():
+    exact, leap = both_engines(pc.CollisionDetection(), 1000, n=1000, pairs=500)
+    assert_same_mean(exact["steps"], leap["steps"], model_error=0.03)
 
 
 def test_the_clock_and_counting_agree_with_the_exact_engine():
@@ -84,6 +91,8 @@ def test_steps_past_64_bits_stay_exact(tmp_path):
     ]
     assert table["steps"].tolist() == pc.load_sweep(tmp_path / "s")["steps"].tolist() == steps
     assert max(steps) > 2**64
+    smaller = pc.sweep(pc.Backup(), n=2**30, trials=100, seed=1, engine="leap")["steps"]
+    assert smaller.max() < 2**63 < smaller.sum()
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,12 @@ _DTYPES: dict[str, Any] = {
     "leaders": object,
     "sweep_seed": "uint64",
 }
+_STEPS = ("steps", "first_flag_step", "stable_step", "counted_step")
+
+
+def cut_off(table: "pd.DataFrame") -> "pd.Series[bool]":
+    """The trials whose time is that of a limit. On distinct ranks, they may still be stable."""
+    return ~table["stable"].astype(bool) | table["stop_reason"].isin(["step_limit"])
 
 
 def to_frame(finished: list[Finished]) -> "pd.DataFrame":
@@ -45,8 +51,8 @@ def to_frame(finished: list[Finished]) -> "pd.DataFrame":
 
     def series(name: str, values: list[Any]) -> "pd.Series[Any]":
         dtype = _DTYPES.get(name, "Int64")
-        if dtype in ("int64", "Int64") and max(filter(None, values), default=0) >= 2**63:
-            dtype = object  # Python's integers keep step counts exact past 64 bits.
+        if name in _STEPS and sum(filter(None, values)) >= 2**63:
+            dtype = object  # With Python's integers, neither a count nor a sum of them wraps.
         return pd.Series(values, dtype=dtype)
 
     return pd.DataFrame({name: series(name, values) for name, values in columns.items()})

@@ -73,6 +73,47 @@ pub fn form_junta(n: f64, draws: &mut Draws) -> Junta {
     }
 }
 
+/// How long level resets hold up the flags, if the first rises at `first_flag`.
+///
+/// A responder that joins a higher level takes the initiator's flag, up or down. This follows the
+/// share of all agents and of flagged agents on each level, and compares it with a plain epidemic.
+/// `partners` is the mean number of other agents on an agent's rank.
+pub fn reset_delay(n: f64, junta: Junta, partners: f64, first_flag: f64) -> f64 {
+    let top = usize::from(junta.level).min(CLIMBED.len());
+    // By then, even a junta of one has reached nearly everyone.
+    let (start, end) = ((first_flag / STEP) as usize, ((n.ln() + 10.0) / STEP) as usize);
+    if start >= end {
+        return 0.0;
+    }
+    let (mut all, mut flagged, mut plain) = (vec![0.0; top + 1], vec![0.0; top + 1], 1.0 / n);
+    all[0] = 1.0;
+    let meetings = partners / n;
+    for step in 0..end {
+        if step == start {
+            flagged = all.iter().map(|share| share / n).collect();
+        }
+        let (mut below, mut flagged_so_far) = (0.0, 0.0);
+        for l in 0..=top {
+            let drift = below - (1.0 - below - all[l]);
+            (below, flagged_so_far) = (below + all[l], flagged_so_far + flagged[l]);
+            flagged[l] +=
+                STEP * (flagged[l] * drift + (all[l] - flagged[l]) * (flagged_so_far + meetings));
+            all[l] += STEP * all[l] * drift;
+        }
+        for (l, climbed) in CLIMBED[..top].iter().enumerate() {
+            let scale =
+                if l + 1 == top { junta.size as f64 / n / climbed[climbed.len() - 1] } else { 1.0 };
+            let climbs = climbed.get(step + 1).map_or(0.0, |next| (next - climbed[step]) * scale);
+            (all[l], all[l + 1]) = (all[l] - climbs, all[l + 1] + climbs);
+        }
+        if step >= start {
+            plain += STEP * (1.0 - plain) * (plain + meetings);
+        }
+    }
+    let logit = |share: f64| (share / (1.0 - share)).ln();
+    (logit(plain) - logit(flagged.iter().sum())).max(0.0)
+}
+
 /// When agents climb from a level, given when they arrive on it.
 fn climb(n: f64, arrivals: &mut [f64], draws: &mut Draws) -> Vec<f64> {
     arrivals.sort_by(f64::total_cmp);

@@ -10,11 +10,10 @@ pub fn first_meeting(n: f64, pairs: f64, draws: &mut Draws) -> f64 {
 }
 
 /// The time from the first flag to the last: an epidemic, fed by further meetings of equal ranks.
-pub fn spread(n: f64, pairs: f64, draws: &mut Draws) -> f64 {
+/// An agent has `partners` others on its rank on average, of whom the share k / n is flagged.
+pub fn spread(n: f64, partners: f64, draws: &mut Draws) -> f64 {
     // The stages at either end are drawn one by one. Those between have almost no variance.
     const END: u32 = 256;
-    // An unflagged agent has this many partners of its rank on average, of whom k / n are flagged.
-    let partners = 2.0 * pairs / n;
     let sources = |k: f64| k + partners * (1.0 - k / n);
     let mut stage = |k: f64| draws.exponential() * (n - 1.0) / ((n - k) * sources(k));
     let ends: f64 = (1..=END).map(|k| stage(k.into()) + stage(n - f64::from(k))).sum();

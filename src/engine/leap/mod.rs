@@ -42,12 +42,12 @@ pub fn leap(model: Model, n: u64, mut duplicates: Duplicates, seed: u64) -> Outc
     let pairs = duplicates.pairs();
     let mut first = (flags::first_meeting(size, pairs, draws), Cause::Backup);
 
-    let (mut start, mut counted) = (0.0, None);
+    let (mut start, mut counted, mut junta) = (0.0, None, None);
     let cdwb = match model {
         Model::Backup => None,
         Model::Cdwb(cdwb) => Some(cdwb),
         Model::CollisionDetection(protocol) => {
-            let junta = counting::form_junta(size, draws);
+            let junta = *junta.insert(counting::form_junta(size, draws));
             let count = counting::count(n, junta, draws);
             start = count.time;
             counted = Some(start + clock::epidemic(size, draws));
@@ -66,7 +66,10 @@ pub fn leap(model: Model, n: u64, mut duplicates: Duplicates, seed: u64) -> Outc
         {
             first = (time, Cause::Gid);
         }
-        Some(first.0 + flags::spread(size, pairs, draws))
+        let partners = 2.0 * pairs / size;
+        let delay =
+            junta.map_or(0.0, |junta| counting::reset_delay(size, junta, partners, first.0));
+        Some(first.0 + flags::spread(size, partners, draws) + delay)
     };
     Outcome {
         end: end.map(step),
