@@ -1,1 +1,1 @@
-"""The experiments behind `docs/findings.md` and `docs/leap.md`. Run them with `scripts/findings`."""
+"""The experiments behind `docs/findings.md` and `docs/leap.md`: see `scripts/findings`."""

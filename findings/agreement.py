@@ -146,7 +146,9 @@ def counting_parts(lab: Lab) -> Iterator[Row]:
         yield {
             "n": size(n),
             "level: exact; leap": f"{mean(juntas['level'])}; {mean(leap['level'])}",
-            "ln(junta): exact; leap": f"{mean(np.log(juntas['junta']))}; {mean(np.log(leap['junta']))}",
+            "ln(junta): exact; leap": "; ".join(
+                str(mean(np.log(t["junta"]))) for t in (juntas, leap)
+            ),
             "exact trials": trials,
             "time for one junta, leap / exact": mean(predicted / exact["time"]),
             "logNum = ⌈log n⌉: exact; leap": (

@@ -23,7 +23,7 @@ def triple(n: int, seed: int) -> dict[str, Any]:
 
 
 def clock(n: int, m: int, epochs: int, seed: int) -> dict[str, Any]:
-    """Each finished epoch's length and the time that all agents share it, and whether it stalled."""
+    """Each epoch's length and the time that all agents share it, and whether the clock stalled."""
     simulation = pc.Simulation(pc.PhaseClock(2**30, m=m), n, seed=seed)
     steps = round(n * _epoch_time(n, m) * (epochs + 0.5))
     trace = simulation.record(steps, every=n // 8, agents=None, progress=False)

@@ -38,6 +38,10 @@ def file(tmp_path):
         "3\t1\t3\t2",
         " 3  1 3 2 ",
         "[3, 1, 3, 2]",
+        "[\n\t3,\n\t1,\n\t3,\n\t2\n]\n",
+        "3 1 3 2\t",
+        "3  # twice\n1\n3\n2",
+        "\trank\n0\t3\n1\t1\n2\t3\n3\t2",
         "3\r1\r3\r2\r",
         "\r\nrank\r\n\r\n3\r\n1\r\n3\r\n2\r\n\r\n",
         "\ufeff3\n1\n3\n2",
@@ -78,6 +82,8 @@ def test_files_as_people_save_them(content, file):
         ("id,rank\n1,1\n2,\n3,2", "line 3"),
         ("", "no ranks"),
         ("rank", "no ranks"),
+        ("0\n3\n1\n3\n2", "line 1.*pandas"),
+        ("x3,1,2", "line 1"),
         ('rank\n""\n1\n2', "line 2.*missing"),
         ("#DIV/0!\n1\n2", "line 1"),
         ("rank\nunknown\n1\n2", "line 2"),
@@ -116,7 +122,7 @@ def test_run_matches_the_library(file, capsys):
 
 
 def test_sweep_writes_csv(tmp_path, capsys):
-    command = "sweep --protocol backup cdwb --m 12 --n 20 1e2 --trials 3 --seed 1"
+    command = "sweep --protocol backup cdwb --m 12 --n 20 --n 1e2 --trials 3 --seed 1"
     assert main([*command.split(), "-o", str(tmp_path / "out.csv")]) == main(command.split()) == 0
     assert capsys.readouterr().out == (tmp_path / "out.csv").read_text()
     expected = pc.sweep([pc.Backup(), Cdwb(m=12)], n=[20, 100], trials=3, seed=1)
@@ -134,6 +140,8 @@ def test_sweep_writes_csv(tmp_path, capsys):
         ("run --n 9 --protocol epidemic --pairs 1", "--pairs"),
         ("run --n 2000 --engine leap --max-steps 0", "--max-steps"),
         ("sweep --n 9 -o nowhere/out.csv", "folder"),
+        ("sweep --n 9 --protocol epidemic --pairs 1", "--pairs"),
+        ("sweep --n 9 -o /dev/fd/1", "regular file"),
         ("sweep --n 9 -o same --store same", "overwrite"),
     ],
 )

@@ -2,8 +2,9 @@
 
 import laws
 import numpy as np
-import popcollide as pc
 import pytest
+
+import popcollide as pc
 
 RUNS = 2000
 

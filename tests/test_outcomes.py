@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-import popcollide as pc
 import pytest
 from laws import ALPHA, SIGMAS
 from scipy import stats
+
+import popcollide as pc
 
 both_modes = pytest.mark.parametrize("derandomize", [False, True], ids=["coins", "roles"])
 

@@ -66,7 +66,7 @@ def test_scaling_shows_means_intervals_and_cut_off_trials(table, ax):
     np.testing.assert_allclose(ax.lines[0].get_ydata(), [times.mean(), np.nan])
     interval = stats.t.interval(0.95, 11, times.mean(), times.sem())
     np.testing.assert_allclose(ax.collections[1].get_segments()[0][:, 1], interval, rtol=1e-4)
-    assert ax.texts[0].get_text() == f"{cut}/12 cut off"
+    assert f"{cut} of 24 trials cut off" in legend(ax)
     assert all(words in legend(ax) for words in ("lower bound", "backup rule", "√(n log n)"))
 
 
@@ -76,6 +76,19 @@ def test_distribution_counts_every_trial_and_averages_none_that_was_cut_off(tabl
     assert sum(bar.get_height() for bar in ax.patches) == 12
     assert "cut off" in legend(ax)
     assert "mean" not in legend(ax)
+
+
+def test_a_stalled_clock_counts_as_cut_off(ax):
+    stalled = pc.sweep(Cdwb(leaders=()), n=20, pairs=0, trials=3)
+    assert "3 of 3 trials cut off" in legend(pc.plot.scaling(stalled, ax=ax))
+
+
+def test_zoom_starts_just_before_the_first_flag(trace, ax):
+    shares = pc.plot.flags(trace, zoom=True, ax=ax).lines[0].get_ydata()
+    assert shares[0] == 0 < shares[1]
+    assert pc.plot.heatmap(trace, zoom=True, ax=ax).collections[-1].get_array().shape[1] == len(
+        shares
+    )
 
 
 def test_labels_stay_text(table, ax):

@@ -4,9 +4,10 @@ import math
 import random
 
 import numpy as np
-import popcollide as pc
 import pytest
 import reference
+
+import popcollide as pc
 from popcollide import _core
 
 both_modes = pytest.mark.parametrize("derandomize", [False, True], ids=["coins", "roles"])

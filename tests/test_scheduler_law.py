@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from laws import assert_uniform
+
 from popcollide import _core
 
 

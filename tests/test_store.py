@@ -13,7 +13,10 @@ import popcollide as pc
 from popcollide import _dispatch
 
 DATA = Path(__file__).parent / "data"
-SWEEP = "import sys, popcollide as pc; pc.sweep(pc.Backup(), n=200, trials=int(sys.argv[2]), store=sys.argv[1])"
+SWEEP = (
+    "import sys, popcollide as pc; "
+    "pc.sweep(pc.Backup(), n=200, trials=int(sys.argv[2]), store=sys.argv[1])"
+)
 
 
 @pytest.fixture

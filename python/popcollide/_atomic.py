@@ -12,7 +12,9 @@ from typing import BinaryIO
 def check_target(path: Path) -> Path:
     """The file that `path` leads to, if it can be replaced."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
+    # These lead to whatever an open stream writes to, which a rename would destroy.
+    stream = os.path.abspath(path).startswith(("/dev/std", "/dev/fd/", "/proc/"))
+    if stream or (target.exists() and not target.is_file()):
         kind = IsADirectoryError if target.is_dir() else OSError
         raise kind(f"path {str(path)!r} is not a regular file; name a file to write")
     if not target.parent.is_dir():

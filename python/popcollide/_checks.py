@@ -168,6 +168,8 @@ def indices(name: str, values: object, n: int) -> NDArray[np.int64]:
         values = [np.asarray(values).item()]
     if length(name, values) > 2**31:
         raise ValueError(f"{name} has more than 2**31 entries; pass fewer at a time")
+    if getattr(values, "dtype", None) == np.bool_:
+        raise TypeError(f"{name} holds booleans; pass indices, such as numpy.flatnonzero(mask)")
     array = integers(name, values)
     outside = (array < 0) | (array >= n)
     if outside.any():

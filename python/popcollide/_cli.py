@@ -18,6 +18,7 @@ from ._rankfile import read_ranks
 from ._ranks import Population, Ranks
 from ._simulation import Simulation
 from ._sweep import sweep
+from ._table import cut_off
 from ._trials import ENGINES
 
 PROTOCOLS: dict[str, type[Protocol]] = {
@@ -47,7 +48,12 @@ _PROTOCOL_OPTIONS: dict[str, dict[str, Any]] = {
     "derandomize": {"action": "store_true", "default": None, "help": "use roles for coins"},
     "n_lower": {"type": integer, "help": "cdwb: lower bound on n (default n)"},
     "n_upper": {"type": integer, "help": "cdwb: upper bound on n (default n)"},
-    "leaders": {"type": integer, "nargs": "*", "help": "cdwb: indices of the leaders (default 0)"},
+    "leaders": {
+        "type": integer,
+        "nargs": "*",
+        "action": "extend",
+        "help": "cdwb: indices of the leaders (default 0)",
+    },
     "segment_length": {"type": integer, "help": "cdwb: ranks in a segment"},
     "rounds": {"type": integer, "help": "cdwb: epochs for each segment"},
     "max_infectivity": {"type": integer, "help": "cdwb: log of the largest group"},
@@ -83,15 +89,23 @@ def _parser() -> argparse.ArgumentParser:
     grid = commands.add_parser(
         "sweep",
         help="a grid of runs, as CSV",
-        description="Run trials for each protocol, n and number of pairs, and write a row for each.",
+        description="Run trials for each protocol, n and number of pairs, with a row for each.",
         epilog="example: popcollide sweep --protocol backup cdwb --n 2^8 2^10 -o times.csv",
         allow_abbrev=False,
     )
     grid.set_defaults(action=_sweep)
-    grid.add_argument("-n", "--n", type=integer, nargs="+", required=True, help="population sizes")
-    grid.add_argument("--pairs", type=integer, nargs="+", default=[1], help="default: 1")
     grid.add_argument(
-        "--protocol", choices=PROTOCOLS, nargs="+", default=["full"], help="default: full"
+        "-n",
+        "--n",
+        type=integer,
+        nargs="+",
+        action="extend",
+        required=True,
+        help="population sizes",
+    )
+    grid.add_argument("--pairs", type=integer, nargs="+", action="extend", help="default: 1")
+    grid.add_argument(
+        "--protocol", choices=PROTOCOLS, nargs="+", action="extend", help="default: full"
     )
     grid.add_argument(
         "--trials", type=integer, default=100, help="for each combination (default 100)"
@@ -141,7 +155,8 @@ def _build_protocols(args: argparse.Namespace, names: list[str]) -> list[Protoco
 def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
     if args.file is not None:
         _refuse(args, ("n", "pairs", "rank"), "a file of ranks")
-        return read_ranks(_checks.path("file", args.file), args.column)
+        ranked = not isinstance(protocol, _protocols.Epidemic)
+        return read_ranks(_checks.path("file", args.file), args.column, ranked=ranked)
     if args.n is None:
         raise ValueError("there is no population; give a file of ranks, or --n")
     _refuse(args, ("column",), "--n")
@@ -163,20 +178,25 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _sweep(args: argparse.Namespace) -> None:
-    output = None if args.output in (None, "-") else _checks.path("--output", args.output)
+    output = (
+        None if args.output in (None, "-", "/dev/stdout") else _checks.path("--output", args.output)
+    )
     if output is not None:
         # Find a bad path now, and not after hours of work.
         check_target(output)
         if args.store and output.resolve() == _checks.path("--store", args.store).resolve():
             raise ValueError("--output would overwrite --store; name two files")
-    passed = ("n", "pairs", "rank", "trials", "seed", "engine", "max_steps", "workers", "store")
-    table = sweep(_build_protocols(args, args.protocol), **{k: getattr(args, k) for k in passed})
+    protocols = _build_protocols(args, args.protocol or ["full"])
+    if not any(protocol._detects for protocol in protocols):
+        _refuse(args, ("pairs", "rank"), "protocols that have no ranks")
+    passed = ("n", "rank", "trials", "seed", "engine", "max_steps", "workers", "store")
+    table = sweep(protocols, pairs=args.pairs or 1, **{k: getattr(args, k) for k in passed})
     if output is None:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
         write_atomically(output, lambda file: table.to_csv(file, index=False))
-    if cut := int((~table["stable"]).sum()):
-        print(f"{cut} of {len(table)} trials were cut off; they have stable=False", file=sys.stderr)
+    if cut := int(cut_off(table).sum()):
+        print(f"{cut} of {len(table)} trials were cut off; see their stop_reason", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

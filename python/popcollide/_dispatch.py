@@ -18,8 +18,10 @@ def check_executor(executor: object) -> None:
     if not (executor is None or isinstance(executor, futures.Executor) or _is_dask(executor)):
         raise TypeError(
             "executor must be a concurrent.futures executor or a distributed.Client "
-            f'(install Dask with: pip install ".[dask]"), not {_checks.show(executor)}'
+            f"(Client(cluster), after: pip install distributed), not {_checks.show(executor)}"
         )
+    if _is_dask(executor) and getattr(executor, "status", None) in ("closing", "closed"):
+        raise ValueError("executor is a Dask client that has been closed; pass an open one")
 
 
 def _is_dask(executor: object) -> bool:

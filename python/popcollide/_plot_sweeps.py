@@ -6,6 +6,7 @@ import numpy as np
 
 from . import _checks
 from ._plot_style import BLUE, CAUSES, GREY, PALETTE, TIME, VERMILION, axes, plain
+from ._table import cut_off
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,16 @@ def _checked(table: object, *more: str) -> "pd.DataFrame":
 
     if not isinstance(table, pd.DataFrame):
         raise TypeError(f"table must be a frame from sweep(), not {_checks.show(table)}")
-    for column in ("label", "n", "pairs", "engine", "stable", "parallel_time", *more):
+    for column in (
+        "label",
+        "n",
+        "pairs",
+        "engine",
+        "stable",
+        "stop_reason",
+        "parallel_time",
+        *more,
+    ):
         if column not in table:
             raise ValueError(f"table has no column {column!r}; pass a frame from sweep()")
     if table.empty:
@@ -34,7 +44,7 @@ def _checked(table: object, *more: str) -> "pd.DataFrame":
         series += np.array(
             ["" if pd.isna(rank) else f", rank={rank:.0f}" for rank in table["rank"]]
         )
-    return table.assign(series=series, stable=table["stable"].astype(bool))
+    return table.assign(series=series, cut=cut_off(table))
 
 
 def _t_quantile(freedom: float) -> float:
@@ -49,19 +59,18 @@ def scaling(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     """The mean time against n, on log axes, with 95% confidence bands.
 
     Exact points are filled, and fast-forward points hollow. Where trials were cut off, a triangle
-    shows a lower bound on the mean, and says how many. The backup rule's expected time and a
-    √(n log n) slope are drawn as guides.
+    shows a lower bound on the mean, and the legend counts them. The backup rule's expected time
+    and a √(n log n) slope are drawn as guides.
     """
     table = _checked(table)
     ax = axes(ax)
     order = {name: index for index, name in enumerate(table["series"].unique())}
     name_engine = bool((table["engine"] != "exact").any())
-    bound_label = "lower bound: trials cut off"
     for (name, engine), rows in table.groupby(["series", "engine"], sort=False):
         colour = PALETTE[order[name] % len(PALETTE)]
         by_n = rows.groupby("n")
         points = by_n["parallel_time"].agg(["mean", "sem", "size"])
-        points["cut"] = points["size"] - by_n["stable"].sum()
+        points["cut"] = by_n["cut"].sum()
         mean = points["mean"].where(points["cut"] == 0)
         margin = points["sem"] * (points["size"] - 1).map(_t_quantile)
         exact = engine == "exact"
@@ -79,20 +88,16 @@ def scaling(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
         low, high = np.maximum(mean - margin, mean / 10), mean + margin
         ax.fill_between(points.index, low, high, color=colour, alpha=0.2, linewidth=0)
         ax.vlines(points.index, low, high, color=colour, linewidth=1)
-        for n, point in points[points["cut"] > 0].iterrows():
-            at: Any = (n, point["mean"])
-            ax.plot(*at, "^", color=colour, markeredgecolor="black", label=bound_label)
-            text = f"{point['cut']:.0f}/{point['size']:.0f} cut off"
-            above = 7 + 9 * (order[name] % 4)
-            ax.annotate(
-                text, at, (0, above), textcoords="offset points", ha="center", size=8, color=colour
-            )
-            bound_label = "_"
+        if len(bounded := points[points["cut"] > 0]):
+            label = f"lower bound: {bounded['cut'].sum():,} of {len(rows):,} trials cut off"
+            ax.plot(bounded["mean"], "^", color=colour, markeredgecolor="black", label=label)
 
     _draw_guides(ax, table)
     ax.set_xscale("log", base=2)
     ax.set(yscale="log", xlabel="n (agents)", ylabel=f"mean {TIME}")
-    ax.legend(fontsize="small", title="bands: 95% confidence", title_fontsize="small")
+    crowded = len(ax.get_legend_handles_labels()[1]) > 7
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if crowded else {}
+    ax.legend(fontsize="small", title="bands: 95% confidence", title_fontsize="small", **place)
     return ax
 
 
@@ -126,12 +131,12 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
                 f"pass one setting, as in table[table[{column!r}] == ...]"
             )
     ax = axes(ax)
-    time, stable, cause = table["parallel_time"], table["stable"], table["detected_by"]
+    time, ended, cause = table["parallel_time"], ~table["cut"], table["detected_by"]
     groups = [
-        (stable & cause.isin(["backup"]), f"found by {CAUSES['backup']}", BLUE),
-        (stable & cause.isin(["gid"]), f"found by {CAUSES['gid']}", VERMILION),
-        (stable & ~cause.isin(list(CAUSES)), "ended with no flag", PALETTE[2]),
-        (~stable, "cut off, so really longer", "#BBBBBB"),
+        (ended & cause.isin(["backup"]), f"found by {CAUSES['backup']}", BLUE),
+        (ended & cause.isin(["gid"]), f"found by {CAUSES['gid']}", VERMILION),
+        (ended & ~cause.isin(list(CAUSES)), "ran to the end", PALETTE[2]),
+        (~ended, "cut off at this time", "#BBBBBB"),
     ]
     groups = [group for group in groups if group[0].any()]
     ax.hist(
@@ -141,15 +146,15 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
         color=[colour for _, _, colour in groups],
         label=[f"{label} ({chosen.sum():,})" for chosen, label, _ in groups],
     )
-    if stable.all() and len(time) > 1:
+    if ended.all() and len(time) > 1:
         mean, margin = (
             time.mean(),
             float(time.std()) / len(time) ** 0.5 * _t_quantile(len(time) - 1),
         )
         ax.axvspan(mean - margin, mean + margin, color="black", alpha=0.15, linewidth=0)
-        ax.axvline(
-            mean, color="black", linewidth=1, label=f"mean {mean:,.0f} ± {margin:,.0f} (95%)"
-        )
+        digits = max(0, 1 - int(np.floor(np.log10(margin)))) if margin > 0 else 0
+        label = f"mean {mean:,.{digits}f} ± {margin:,.{digits}f} (95%)"
+        ax.axvline(mean, color="black", linewidth=1, label=label)
     first = table.iloc[0]
     title = f"{first['series']}, n = {first['n']:,}" + (
         "" if first["engine"] == "exact" else ", leap"

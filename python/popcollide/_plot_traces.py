@@ -1,5 +1,6 @@
 """Pictures of one run."""
 
+import dataclasses
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from . import _checks
 from ._plot_style import BLUE, CAUSES, TIME, VERMILION, axes
-from ._trace import Trace
+from ._trace import SUMMARIES, Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,9 +25,23 @@ def _check(trace: object, variable: str) -> None:
         raise ValueError(f"trace is of {protocol!r}, which has no {variable}; plot another one")
 
 
-def flags(trace: Trace, *, ax: "Axes | None" = None) -> "Axes":
-    """The share of agents whose flag is up, with the first flag and its cause marked."""
+def _zoomed(trace: Trace, zoom: bool) -> Trace:
+    if not _checks.flag("zoom", zoom):
+        return trace
+    if trace.result.first_flag_step is None:
+        raise ValueError("zoom starts at the first flag, and this trace has none; leave it out")
+    start = max(0, int(np.searchsorted(trace.step, trace.result.first_flag_step)) - 1)
+    arrays = {name: getattr(trace, name) for name in (*SUMMARIES, "collision", "epoch")}
+    return dataclasses.replace(trace, **{k: v[start:] for k, v in arrays.items() if v is not None})
+
+
+def flags(trace: Trace, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axes":
+    """The share of agents whose flag is up, with the first flag and its cause marked.
+
+    `zoom` leaves out the long wait for the first flag.
+    """
     _check(trace, "collision")
+    trace = _zoomed(trace, zoom)
     ax = axes(ax)
     share = 100 * trace.flagged / trace.n
     ax.plot(trace.parallel_time, share, color=BLUE, label="flags up")
@@ -55,12 +70,16 @@ def epochs(trace: Trace, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def heatmap(trace: Trace, variable: str = "collision", *, ax: "Axes | None" = None) -> "Axes":
+def heatmap(
+    trace: Trace, variable: str = "collision", *, zoom: bool = False, ax: "Axes | None" = None
+) -> "Axes":
     """Agents against time, coloured by `variable`: "collision" or "epoch".
 
     A long or wide trace is averaged in blocks, so that no sample or agent is skipped.
+    `zoom` leaves out the wait for the first flag.
     """
     _check(trace, _checks.choice("variable", variable, ("collision", "epoch")))
+    trace = _zoomed(trace, zoom)
     values, agents = getattr(trace, variable), trace.agents
     if agents is None or len(agents) == 0:
         raise ValueError('trace holds no agents; record it with agents="all" or with indices')

@@ -47,6 +47,6 @@ class Progress:
                 total=self._total,
                 initial=done,
                 unit=f" {self._unit}",
-                unit_scale=self._unit == "steps",
+                unit_scale=self._unit != "trials",
                 miniters=0,
             )

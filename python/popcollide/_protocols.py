@@ -74,7 +74,7 @@ def _checked(name: str, value: Any) -> object:
     if name == "eta":
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"eta must be a number, not {_checks.show(value)}")
-        if value <= 0 or not value <= MAX_ETA:
+        if value <= 0 or not value <= MAX_ETA or float(value) == 0:
             raise ValueError(
                 f"eta must be above 0 and at most {MAX_ETA}, not {_checks.show(value)}"
             )

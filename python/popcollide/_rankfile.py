@@ -20,7 +20,21 @@ MAX_TEXT_BYTES = 2**26
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _RANK_TITLES = {"rank", "ranks"}
-_NOT_TITLES = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "inf", "true", "false"}
+_NOT_TITLES = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "missing",
+    "\\n",
+    "none",
+    "inf",
+    "true",
+    "false",
+}
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -33,16 +47,20 @@ class _Row(NamedTuple):
     fields: list[str]
 
 
-def read_ranks(path: Path, column: str | None = None) -> NDArray[np.int64]:
-    """`column` picks a table's column by its name or its number from 1, or is "all"."""
+def read_ranks(path: Path, column: str | None = None, *, ranked: bool = True) -> NDArray[np.int64]:
+    """`column` picks a table's column by its name or its number from 1, or is "all".
+
+    Without `ranked`, the numbers are an epidemic's values, and need not lie in 1..n.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
         if data.startswith(np.lib.format.MAGIC_PREFIX):
-            return _from_npy(path, column)
+            values = _from_npy(path, column)
+            return check_ranks(values) if ranked else values
         if len(data) > MAX_TEXT_BYTES:
             raise ValueError("a text file may take 64 MiB; save the ranks as .npy")
-        return _to_ranks(_entries(list(_rows(_decode(data))), column))
+        return _to_ranks(_entries(list(_rows(_decode(data))), column), ranked)
     except (ValueError, TypeError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from error
 
@@ -58,7 +76,7 @@ def _from_npy(path: Path, column: str | None) -> NDArray[np.int64]:
             f"it is not a whole .npy array of numbers ({error}); save it again"
         ) from error
     check_size(_checks.length("population", array))
-    return check_ranks(_checks.integers("population", array))
+    return _checks.integers("population", array)
 
 
 def _decode(data: bytes) -> str:
@@ -74,12 +92,14 @@ def _decode(data: bytes) -> str:
 
 
 def _rows(text: str) -> Iterator[_Row]:
+    text = re.sub(r"\A(\s*)\[(.*)\]\s*\Z", r"\1\2", text, flags=re.DOTALL)  # A JSON list.
     for number, line in enumerate(io.StringIO(text, newline=None), start=1):
-        line = line.strip("\n ")
+        line = re.sub(r"(?<=\S)\s+# .*", "", line).strip("\n ")
+        # A tab at either end is indentation, unless it sets off a column.
+        if "\t" not in line.strip() and not _is_title(line.strip()):
+            line = line.strip()
         if re.fullmatch(r"sep=.", line) or (line.startswith("#") and not _ERROR_CELL.match(line)):
             continue
-        if line.startswith("[") and line.endswith("]"):
-            line = line[1:-1]
         unquoted = re.sub(r'"[^"]*"', "", line)
         delimiter = next((mark for mark in ";\t," if mark in unquoted), " ")
         fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -100,7 +120,12 @@ def _is_title(field: str) -> bool:
 
 def _entries(rows: list[_Row], column: str | None) -> list[tuple[int, str]]:
     """The fields that hold ranks, each with its line."""
-    if len(rows) == 1 and len(rows[0].fields) > 1 and _is_title(rows[0].fields[0]):
+    if (
+        len(rows) == 1
+        and len(rows[0].fields) > 1
+        and _is_title(label := rows[0].fields[0])
+        and not label[-1].isdigit()
+    ):
         rows = [_Row(rows[0].line, rows[0].fields[1:])]
     header: list[str] = []
     while rows and not _RANK_TITLES.intersection(header) and _is_header(rows[0], rows[1:2]):
@@ -129,10 +154,12 @@ def _entries(rows: list[_Row], column: str | None) -> list[tuple[int, str]]:
             f"--column {column!r} is not in the header; pass a name or a number from 1"
         )
     for row in rows:
-        if len(row.fields) > (len(header) or len(rows[0].fields)) or len(row.fields) <= at:
+        if len(row.fields) <= at:
+            raise ValueError(f"line {row.line} has no value in column {at + 1}; fill it in")
+        if len(row.fields) > (len(header) or len(rows[0].fields)):
             raise ValueError(
-                f"line {row.line} has {len(row.fields)} values, which does not fit the table's "
-                f"columns; give every line a rank in column {at + 1}"
+                f"line {row.line} has {len(row.fields)} values, more than the table has columns; "
+                "quote any value that holds a separator"
             )
     return [(row.line, row.fields[at]) for row in rows]
 
@@ -147,15 +174,17 @@ def _is_header(row: _Row, following: list[_Row]) -> bool:
     return _is_title(next(filter(None, row.fields), "")) and numbers < 2
 
 
-def _to_ranks(entries: list[tuple[int, str]]) -> NDArray[np.int64]:
-    n = check_size(len(entries))
+def _to_ranks(entries: list[tuple[int, str]], ranked: bool) -> NDArray[np.int64]:
     all_decimal = all("." in field for _, field in entries)
     ranks = [_to_integer(line, field, all_decimal) for line, field in entries]
+    n = check_size(len(ranks))
     for (line, field), rank in zip(entries, ranks, strict=True):
-        if not 1 <= rank <= n:
+        if ranked and not 1 <= rank <= n:
             advice = range_advice(n, min(ranks), max(ranks))
+            if field == "0" and line == 1 != entries[1][0] and min(ranks[1:]) > 0:
+                advice += ". If that 0 is the header that pandas writes, delete the line instead"
             raise ValueError(f"line {line} has the rank {_checks.show(field)}, but {advice}")
-    return np.array(ranks, dtype=np.int64)
+    return _checks.integers("population", ranks)
 
 
 def _to_integer(line: int, field: str, all_decimal: bool) -> int:

@@ -60,7 +60,9 @@ def check_size(n: int, limit: int = MAX_AGENTS) -> int:
     if n < 2:
         raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
     if n > limit:
-        cure = "; for more, describe it with Ranks and use leap()" if limit == MAX_AGENTS else ""
+        cure = (
+            "; for more, use the leap engine, on a Ranks description" if limit == MAX_AGENTS else ""
+        )
         raise ValueError(
             f"population must have at most 2**{limit.bit_length() - 1} agents, "
             f"not {_checks.show(n)}{cure}"

@@ -281,8 +281,15 @@ class Simulation:
         steps, met = self._core.advance(stop.end, stop.goal, recorder)
         return stop.goal if met else stop.cut_reason if steps >= stop.end else None
 
-    def _drive(self, stop: Stop, bar: Progress, recorder: _core.Recorder | None = None) -> str:
-        start, reason = self.steps, None
+    def _drive(
+        self,
+        stop: Stop,
+        bar: Progress,
+        recorder: _core.Recorder | None = None,
+        start: int | None = None,
+    ) -> str:
+        """Run to the stop. The bar counts from step `start`, which is by default the present."""
+        start, reason = self.steps if start is None else start, None
         while reason is None:
             reason = self._advance(stop, recorder)
             bar.update(self.steps - start)
@@ -312,9 +319,7 @@ class Simulation:
                     return "step_limit"
                 end += n
             stop = Stop(None, min(end, (steps // n + 1) * n), "until")
-            while self._advance(stop) is None:
-                bar.update(self.steps - start)
-            bar.update(self.steps - start)
+            self._drive(stop, bar, start=start)
         return "until"
 
     def _check_run_fits(self, stop: Stop, size: TraceSize, progress: bool | None) -> None:
@@ -330,11 +335,11 @@ class Simulation:
             return
         if size.most_steps >= 0:
             rehearsal = stop._replace(end=min(stop.end, start + size.most_steps))
-            with Progress(progress and None, "steps", None) as bar:
+            with Progress(progress, "steps (rehearsal)", None) as bar:
                 reason = self.__copy__()._drive(rehearsal, bar)
             if reason == stop.goal:
                 return
-        raise size.refusal(at_most // 4 if at_most // 4 > size.most_steps else at_most, known=False)
+        raise size.refusal(at_most, known=False)
 
 
 def _prepare(

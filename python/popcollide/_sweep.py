@@ -147,9 +147,10 @@ def _grid(
     grid: dict[tuple[Protocol, Ranks], None] = {}
     for protocol, agents, colliding in itertools.product(*listed):
         protocol = check_protocol("protocols", protocol)
+        ranks = Ranks(agents, colliding, rank)
         if not protocol._detects and (rank is not None or listed[2] not in ([0], [1])):
             raise ValueError(f"{type(protocol).__name__} has no ranks; leave out pairs and rank")
-        ranks = Ranks(agents, colliding, rank) if protocol._detects else Ranks(agents)
+        ranks = ranks if protocol._detects else Ranks(ranks.n)
         check_runnable(protocol, ranks, engine)
         grid[protocol, ranks] = None
     return list(grid)

@@ -106,13 +106,13 @@ class TraceSize:
         return (1 - -steps // self.every) * self._sample_bytes
 
     def refusal(self, steps: int, *, known: bool) -> ValueError:
-        """The error for a recording of `steps` steps, or of about that many if not `known`."""
+        """The error for a recording of `steps` steps, or of at most that many if not `known`."""
         samples = MAX_TRACE_BYTES // self._sample_bytes
-        cures = [f"raise every (to {-(-steps // (samples - 1)):,} or more)"] if samples > 2 else []
+        cures = [f"raise every ({-(-steps // (samples - 1)):,} is enough)"] if samples > 2 else []
         if self.watched:
             cures.append("record fewer agents (agents=[...] or agents=None)")
         cures.append("record fewer steps" if known else "pass steps")
-        size = f"{self.bytes(steps) / 2**30:,.1f} GiB" if known else "more"
+        size = f"{'' if known else 'up to '}{self.bytes(steps) / 2**30:,.1f} GiB"
         return ValueError(
             f"a trace may take {MAX_TRACE_BYTES // 2**30} GiB, and this one would take {size}; "
             + ", or ".join(cures)
