@@ -25,6 +25,14 @@ fn compare<P: Views>(
     let start = |engine| {
         Simulation::new(protocol.clone(), inputs, Options { seed, engine, ..Options::default() })
     };
+    compare_runs(start, steps, stride)
+}
+
+fn compare_runs<P: Views>(
+    start: impl Fn(Engine) -> Simulation<P>,
+    steps: u64,
+    stride: u64,
+) -> Simulation<P> {
     let mut literal = start(Engine::Literal);
     let mut tuned: Vec<_> =
         Path::available().map(|path| (path, start(Engine::Tuned(path)))).collect();
@@ -35,7 +43,7 @@ fn compare<P: Views>(
         let range = (epochs().min().unwrap(), epochs().max().unwrap());
         for (path, twin) in &mut tuned {
             twin.advance(end, Goal::Never);
-            assert!(twin.agents().eq(literal.agents()), "{path:?}, seed {seed}, step {end}");
+            assert!(twin.agents().eq(literal.agents()), "{path:?}, step {end}");
             assert_eq!(twin.tally().history, literal.tally().history);
             assert_eq!(twin.epoch_range(), range);
             for milestone in Milestone::ALL {
@@ -118,6 +126,21 @@ fn more_views_than_classes() {
     compare(&Epidemic { largest: 2000 }, &values, 1, 60_000, 37);
 }
 
+/// Compares from a configuration of our own, and returns the literal run.
+fn compare_from<P: Views>(
+    protocol: &P,
+    n: u32,
+    agent: impl Fn(u32) -> P::Agent,
+    seed: u64,
+    steps: u64,
+    stride: u64,
+) -> Simulation<P> {
+    let start = |engine| {
+        Simulation::from_agents(protocol, n, &agent, Options { seed, engine, ..Options::default() })
+    };
+    compare_runs(start, steps, stride)
+}
+
 #[test]
 fn epochs_far_apart() {
     let n = 600;
@@ -128,16 +151,39 @@ fn epochs_far_apart() {
         (agent.clock.epoch, agent.clock.timer) = (index * 7 % 1000, (index % 3) as u16);
         agent
     };
-    let start = |engine| {
-        Simulation::from_agents(&protocol, n, agent, Options { engine, ..Options::default() })
+    compare_from(&protocol, n, agent, 0, 5000, 1);
+    compare_from(&protocol, n, agent, 0, 500_000, 997);
+}
+
+/// Members of one large group often meet before two groups do. A cache that took the first kind of
+/// meeting for the second would miss the flag.
+#[test]
+fn large_rival_groups() {
+    let n = 1500;
+    let large = Overrides { segment_length: Some(4), rounds: None, max_infectivity: Some(5) };
+    let by_gid = (0..16).filter(|&seed| {
+        let protocol = cdwb(n, 8, seed % 2 == 1, vec![0], large);
+        let run = compare(&protocol, &colliding_ranks(n, 1, Some(3), seed), seed, 200_000, 4999);
+        matches!(run.tally().history.first_flag, Some((_, Cause::Gid)))
+    });
+    assert!(by_gid.count() > 0);
+}
+
+/// Two islands have counted on different levels, and stand in the same epoch.
+#[test]
+fn a_level_reset_into_the_epoch_just_left() {
+    let (n, protocol) = (300, CollisionDetection::new(16, 1.0, false));
+    let agent = |index: u32| {
+        let mut agent = protocol.initial(index, (index + 1).into());
+        let level = 2 + u8::from(index == 0);
+        agent.count =
+            approximate::Agent { level, log_num: 11, count_fin: true, ..Default::default() };
+        agent.cdwb.clock.epoch = 1;
+        agent
     };
-    for path in Path::available() {
-        let (mut literal, mut tuned) = (start(Engine::Literal), start(Engine::Tuned(path)));
-        for end in (0..10_000).chain((10_000..500_000).step_by(997)) {
-            literal.advance(end, Goal::Never);
-            tuned.advance(end, Goal::Never);
-            assert!(tuned.agents().eq(literal.agents()), "{path:?}, step {end}");
-        }
+    for seed in 0..4 {
+        let run = compare_from(&protocol, n, agent, seed, 8000, 1);
+        assert!(run.agents().any(|agent| agent.cdwb.gid > 0));
     }
 }
 

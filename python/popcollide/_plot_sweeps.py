@@ -95,8 +95,10 @@ def scaling(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     _draw_guides(ax, table)
     ax.set_xscale("log", base=2)
     ax.set(yscale="log", xlabel="n (agents)", ylabel=f"mean {TIME}")
-    crowded = len(ax.get_legend_handles_labels()[1]) > 7
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if crowded else {}
+    crowded = len(ax.get_legend_handles_labels()[1]) > 6
+    place: dict[str, Any] = {}
+    if crowded:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
     ax.legend(fontsize="small", title="bands: 95% confidence", title_fontsize="small", **place)
     return ax
 
