@@ -14,7 +14,9 @@ _TYPES = {"rank": "i4", "epoch": "i4", "gid": "i4", "phase": "i4"}
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
-    compiled: Callable[..., Any] = numba.njit(inline="always", error_model="numpy")(function)
+    # Without `_nrt=False`, numba counts references to the arrays at every step, at twice the time.
+    options = {"inline": "always", "error_model": "numpy", "_nrt": False}
+    compiled: Callable[..., Any] = numba.njit(**options)(function)
     return compiled
 
 
@@ -154,8 +156,8 @@ def loops(protocol: pc.Protocol) -> dict[str, Callable[..., Any]]:
     def with_numpy_random(agents: Any, table: Any, steps: int) -> None:
         n = len(agents)
         for _ in range(steps):
-            # The responder's draw has a spare bit, which saves a call for the coin.
-            a, drawn = np.random.randint(n), np.random.randint(2 * (n - 1))
+            # `random` is faster than `randint`, and a spare bit saves a call for the coin.
+            a, drawn = int(np.random.random() * n), int(np.random.random() * (2 * n - 2))
             rule(agents[a], agents[(drawn >> 1) + (drawn >> 1 >= a)], table, drawn & 1)
 
     def with_inline_xorshift(agents: Any, table: Any, steps: int) -> None:

@@ -50,7 +50,8 @@ class Case(NamedTuple):
 
 def _cases(n: int) -> Iterator[Case]:
     yield Case("random rank", Cdwb(), n, CDWB_TRIALS[n])
-    if trials := {2**10: 3000, 2**12: 1000}.get(n):
+    if n <= 2**12:
+        trials = 3000
         yield Case("first rank", Cdwb(), n, trials, rank=1)
         yield Case("last rank", Cdwb(), n, trials, rank=n)
         yield Case("4 pairs", Cdwb(), n, trials, pairs=4)

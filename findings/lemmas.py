@@ -1,7 +1,7 @@
 """The paper's lemmas and Remark 2, measured."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -77,14 +77,21 @@ def proliferation(lab: Lab) -> Iterator[Row]:
 
 
 def detection(lab: Lab) -> Iterator[Row]:
-    for n in (2**k for k in (16, 20, 24, 28, 30, 32, 36)):
-        loose = Cdwb(n_lower=n // 2, n_upper=2 * n)
-        yield {
-            "n": size(n),
-            "exact bounds": leap_epochs(Cdwb(), n, 5000)[1],
-            "the full protocol's bounds": leap_epochs(loose, n, 5000)[1],
-            "exact bounds, m = 64": leap_epochs(Cdwb(m=64), n, 5000)[1],
-        }
+    settings: dict[str, Callable[[int], Cdwb]] = {
+        "exact bounds": lambda n: Cdwb(),
+        "the full protocol's bounds": lambda n: Cdwb(n_lower=n // 2, n_upper=2 * n),
+        "exact bounds, m = 64": lambda n: Cdwb(m=64),
+    }
+    chances = {
+        name: {k: leap_epochs(setting(2**k), 2**k, 3000)[1] for k in range(10, 37)}
+        for name, setting in settings.items()
+    }
+    for k in (12, 13, 20, 21, 28, 29, 35, 36):
+        yield {"n": size(2**k)} | {name: chance[k] for name, chance in chances.items()}
+    yield {"n": "clearly below 1/3, of all 27 powers of two"} | {
+        name: sum(c.value + c.margin < 1 / 3 for c in chance.values())
+        for name, chance in chances.items()
+    }
 
 
 def counting(lab: Lab) -> Iterator[Row]:
@@ -118,9 +125,9 @@ def derandomizing(lab: Lab) -> Iterator[Row]:
         }
 
     both = (False, True)
-    for n, trials in ((2**10, 3000), (2**12, 1000)):
+    for n in (2**10, 2**12):
         a, b = (
-            time(Case("", Cdwb(derandomize=d), n, trials, rank=1).run(lab, "exact")) for d in both
+            time(Case("", Cdwb(derandomize=d), n, 3000, rank=1).run(lab, "exact")) for d in both
         )
         yield row(f"CDWB's time, first rank, n = {size(n)}", "exact", a, b, b / a)
     a, b = (
