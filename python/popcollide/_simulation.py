@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _checkpoint, _checks, _core, _stopping
 from ._atomic import write_atomically
+from ._inputs import prepare
 from ._progress import Progress
-from ._protocols import Epidemic, Protocol, check_protocol, compiled
-from ._ranks import Population, Ranks, check_ranks, describe
+from ._protocols import Protocol, check_protocol
+from ._ranks import Population
 from ._result import Result
 from ._stopping import Stop
 from ._trace import SUMMARIES, Trace, TraceSize
@@ -55,7 +56,7 @@ class Simulation:
         kernel = _checks.choice("kernel", kernel, KERNELS)
         if _checks.flag("track_bits", track_bits) and kernel not in ("tuned", "literal"):
             raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
-        rules, n, inputs = _prepare(protocol, population)
+        rules, n, inputs = prepare(protocol, population)
         chosen = _checks.seed(seed)
         core = _core.Simulation(rules, n, inputs, chosen, kernel, bool(track_bits))
         self._adopt(protocol, chosen, core)
@@ -340,30 +341,3 @@ class Simulation:
             if reason == stop.goal:
                 return
         raise size.refusal(at_most, known=False)
-
-
-def _prepare(
-    protocol: Protocol, population: object
-) -> tuple[_core.Protocol, int, tuple[int, int | None] | NDArray[np.int64]]:
-    """The rules, the size and the inputs, as the core takes them."""
-    described = describe(population)
-    if isinstance(protocol, Epidemic):
-        if isinstance(population, Ranks):
-            raise ValueError("Epidemic has no ranks; pass n or starting values as the population")
-        if isinstance(described, Ranks):
-            described = np.zeros(described.n, dtype=np.int64)
-            described[0] = 1
-        return protocol._compile(len(described), int(described.max())), len(described), described
-
-    inputs: tuple[int, int | None] | NDArray[np.int64]
-    if isinstance(described, Ranks):
-        n, inputs, colliding = described.n, (described.pairs, described.rank), described.pairs > 0
-    else:
-        n, inputs = len(described), check_ranks(described)
-        colliding = not protocol._detects and len(np.unique(described)) < n
-    if colliding and not protocol._detects:
-        raise ValueError(
-            f"{type(protocol).__name__} reads no ranks, so it cannot use a colliding population; "
-            "pass the number of agents"
-        )
-    return compiled(protocol, n), n, inputs
