@@ -98,7 +98,7 @@ def scaling(table: "pd.DataFrame", *, ax: "Axes | None" = None) -> "Axes":
     crowded = len(ax.get_legend_handles_labels()[1]) > 6
     place: dict[str, Any] = {}
     if crowded:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2}
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5, "ncols": 2}
     ax.legend(fontsize="small", title="bands: 95% confidence", title_fontsize="small", **place)
     return ax
 
