@@ -25,11 +25,12 @@ if TYPE_CHECKING:
 FORMAT = "popcollide checkpoint"
 VERSION = 1
 _HEADER = "header.json"
+_FOREIGN = "is not a popcollide checkpoint; pass a file written by save()"
 _DTYPES = ("|b1", "|i1", "<i2", "<i4", "<i8")
 
 
 class _Refused(ValueError):
-    """An error whose message is ready for the user."""
+    """What is wrong with a file that is not damaged."""
 
 
 def write(file: BinaryIO, protocol: Protocol, seed: int, core: _core.Simulation) -> None:
@@ -60,12 +61,12 @@ def read(file: BinaryIO, source: str) -> tuple[Protocol, int, _core.Simulation]:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     if file.read(4) != b"PK\x03\x04":
-        raise _foreign(source)
+        raise ValueError(f"{source} {_FOREIGN}")
     try:
         with zipfile.ZipFile(file) as archive:
-            return _read_archive(archive, size, source)
+            return _read_archive(archive, size)
     except _Refused as error:
-        raise ValueError(*error.args) from None
+        raise ValueError(f"{source} {error}") from None
     except MemoryError:
         raise
     except Exception as error:
@@ -75,13 +76,7 @@ def read(file: BinaryIO, source: str) -> tuple[Protocol, int, _core.Simulation]:
         ) from error
 
 
-def _foreign(source: str) -> ValueError:
-    return ValueError(f"{source} is not a popcollide checkpoint; pass a file written by save()")
-
-
-def _read_archive(
-    archive: zipfile.ZipFile, size: int, source: str
-) -> tuple[Protocol, int, _core.Simulation]:
+def _read_archive(archive: zipfile.ZipFile, size: int) -> tuple[Protocol, int, _core.Simulation]:
     def member(name: str) -> bytes:
         info = archive.getinfo(name)
         if info.compress_type != zipfile.ZIP_STORED:
@@ -89,15 +84,15 @@ def _read_archive(
         return archive.read(info)
 
     if _HEADER not in archive.namelist():
-        raise _Refused(*_foreign(source).args)
+        raise _Refused(_FOREIGN)
     if sum(info.compress_size for info in archive.infolist()) > size:
         raise ValueError("its members claim more bytes than it has")
     header = json.loads(member(_HEADER))
     if not isinstance(header, dict) or header.get("format") != FORMAT:
-        raise _Refused(*_foreign(source).args)
+        raise _Refused(_FOREIGN)
     if _checks.whole("version", header["version"], 1, 2**63) > VERSION:
         raise _Refused(
-            f"{source} has format version {header['version']}, which is newer than this "
+            f"has format version {header['version']}, which is newer than this "
             f"release's {VERSION}; upgrade popcollide"
         )
 

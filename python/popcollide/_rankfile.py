@@ -20,21 +20,8 @@ MAX_TEXT_BYTES = 2**26
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _ERROR_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _RANK_TITLES = {"rank", "ranks"}
-_NOT_TITLES = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "missing",
-    "\\n",
-    "none",
-    "inf",
-    "true",
-    "false",
-}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "missing", "\\n", "none"}
+_NOT_TITLES = _MISSING | {"inf", "true", "false"}
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -191,7 +178,7 @@ def _to_integer(line: int, field: str, all_decimal: bool) -> int:
     if field.isdecimal() and len(field) < 20:
         return int(field)
     where = f"line {line} has {_checks.show(field)}"
-    if field.lower() in _NOT_TITLES - {"inf", "true", "false"}:
+    if field.lower() in _MISSING:
         raise ValueError(f"line {line} has a missing value; fill it in or remove it")
     if not all_decimal and re.fullmatch(r"\d{1,3}([.,'\s]\d{3})+", field):
         raise ValueError(f"{where}, which may have a thousands separator; write plain digits")

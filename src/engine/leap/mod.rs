@@ -1,6 +1,6 @@
 //! The fast-forward engine. It skips what cannot affect the outcome and samples the rest.
 //!
-//! It is an approximation: `docs/leap.md` derives each law and lists the assumptions. Times here
+//! It is an approximation: `docs/leap.md` states each law and lists the assumptions. Times here
 //! are parallel times.
 
 mod background;

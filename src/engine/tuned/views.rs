@@ -136,8 +136,7 @@ impl Views for Cdwb {
         cdwb::Agent { rank, gid, nonce, infectivity, ..*view }
     }
 
-    /// A flagged initiator flags the
-    /// responder whatever the comparisons say.
+    /// A flagged initiator flags the responder whatever the comparisons say.
     #[inline]
     fn views_suffice(a: &cdwb::Agent, b: &cdwb::Agent) -> bool {
         let may_match =
@@ -174,7 +173,8 @@ impl Views for CollisionDetection {
         collision_detection::Agent { cdwb: Cdwb::join(&view.cdwb, cold), ..*view }
     }
 
-    /// A level reset can take `b` into the very epoch that it left, and it reads its rank there unseen.
+    /// A level reset can take `b` into the very epoch that it left. It reads its rank there,
+    /// and the engine sees no new epoch.
     #[inline]
     fn views_suffice(a: &Self::Agent, b: &Self::Agent) -> bool {
         Cdwb::views_suffice(&a.cdwb, &b.cdwb)
