@@ -14,7 +14,7 @@ from . import _checks, _core, _protocols
 from ._atomic import check_target, write_atomically
 from ._leap import leap
 from ._protocols import Protocol
-from ._rankfile import read_ranks
+from ._files.ranks import read_ranks
 from ._ranks import Population, Ranks
 from ._simulation import Simulation
 from ._sweep import sweep
