@@ -1,6 +1,7 @@
 import copy
 import io
 import json
+import os
 import pickle
 import time
 import tracemalloc
@@ -173,3 +174,28 @@ def test_a_kill_in_mid_save_leaves_a_whole_file(saved):
             time.sleep(0.001)
         process.kill()
     assert pc.Simulation.load(saved).n in (8, 200_000)
+
+
+def test_a_read_only_file_is_not_replaced(saved):
+    before = saved.read_bytes()
+    saved.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        pc.Simulation(pc.Backup(), 5).save(saved)
+    assert saved.read_bytes() == before
+
+
+def test_saving_syncs_the_file_and_then_its_folder(saved, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append(os.fstat(file).st_ino))
+    pc.Simulation(pc.Backup(), 5).save(saved)
+    assert synced == [saved.stat().st_ino, saved.parent.stat().st_ino]
+
+
+def test_no_call_passes_the_step_limit(saved):
+    rewrite(saved, header={"steps": 2**63 - 2})
+    simulation = pc.Simulation.load(saved)
+    for call in (lambda: simulation.interact([0, 1], [1, 0]), lambda: simulation.step(2)):
+        with pytest.raises(ValueError, match=r"initiators|count"):
+            call()
+    simulation.interact(0, 1)
+    assert simulation.run(5).steps == 2**63 - 1

@@ -89,6 +89,10 @@ def test_steps_past_64_bits_stay_exact(tmp_path):
     steps = [
         pc.leap(pc.Backup(), pc.Ranks.colliding(2**36), seed=seed).steps for seed in table["seed"]
     ]
+    assert table["steps"].dtype == table["stable_step"].dtype == np.float64
+    assert np.isfinite(np.log(table["steps"])).all() and table["steps"].quantile(0.5) > 0
+    table.to_parquet(tmp_path / "table.parquet")
+    assert pd.read_parquet(tmp_path / "table.parquet")["steps"].equals(table["steps"])
     assert table["steps"].tolist() == pc.load_sweep(tmp_path / "s")["steps"].tolist() == steps
     assert max(steps) > 2**64
     smaller = pc.sweep(pc.Backup(), n=2**30, trials=100, seed=1, engine="leap")["steps"]

@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+import types
 
 import numpy as np
 import pytest
@@ -103,3 +104,10 @@ def test_progress_bar(progress, delay, terminal, shown, capsys, monkeypatch):
     pc.Simulation(Cdwb(), 50).run(progress=progress)
     output = capsys.readouterr()
     assert (output.out, "steps" in output.err) == ("", shown)
+
+
+@pytest.mark.parametrize("stream", [None, types.SimpleNamespace(write=len)])
+def test_any_standard_error_will_do(stream, monkeypatch):
+    monkeypatch.setattr(_progress, "DELAY_SECONDS", -1)
+    monkeypatch.setattr("sys.stderr", stream)
+    assert pc.Simulation(Cdwb(), 50).run().stable

@@ -1,6 +1,8 @@
+import itertools
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
@@ -116,3 +118,57 @@ def test_missing_matplotlib(trace, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         pc.plot.flags(trace)
+
+
+def test_a_trial_counts_once(table, ax):
+    rows = table.query("protocol == 'Backup' and n == 16")
+    cut_short = pc.sweep(pc.Backup(), n=16, trials=12, seed=1, max_steps=5)
+    twice = pd.concat([cut_short, rows, rows])
+    assert sum(bar.get_height() for bar in pc.plot.distribution(twice, ax=ax).containers[0]) == 12
+    assert legend(ax) == legend(pc.plot.distribution(rows, ax=Figure().subplots()))
+    one, other = (pc.plot.scaling(t, ax=Figure().subplots()).collections[1] for t in (rows, twice))
+    np.testing.assert_equal(one.get_segments(), other.get_segments())
+
+
+def test_scaling_against_any_column(ax):
+    protocols = [Cdwb(m=8, eta=2), Cdwb(eta=2), pc.Backup()]
+    table = pc.sweep(protocols, n=[20, 40], trials=5, seed=1)
+    pc.plot.scaling(table, x="m", y="first_flag_step", ax=ax)
+    means = table[table["n"] == 20].groupby("m", dropna=False)["first_flag_step"].mean().tolist()
+    lines = {line.get_label(): line for line in ax.lines}
+    line = lines["CollisionDetectionWithBounds(eta=2), n=20"]
+    assert line.get_xydata().tolist() == [[8, means[0]], [16, means[1]]]
+    assert (lines["Backup, n=20"].get_ydata()[0], len(lines)) == (means[2], 4)
+    by_n = pc.plot.scaling(table.dropna(subset="m"), x="m", by="n", ax=Figure().subplots())
+    assert legend(by_n) == "n=20 n=40"
+    for bad in ({"x": "label"}, {"y": "none"}, {"by": ["n", 3]}, {"y": "counted_step"}):
+        with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
+            pc.plot.scaling(table, **bad, ax=ax)
+
+
+def test_the_slope_is_drawn_only_for_the_papers_protocols(ax):
+    table = pc.sweep([pc.Epidemic(), pc.Backup()], n=[20, 40], trials=3)
+    assert "slope" not in legend(pc.plot.scaling(table, ax=ax))
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_a_long_legend_stays_in_the_figure(layout):
+    protocols = [
+        Cdwb(m=8 + k, segment_length=5 + k, rounds=9 + k, n_upper=99 + k, max_infectivity=k)
+        for k in range(5)
+    ]
+    ax = Figure(layout=layout).subplots()
+    pc.plot.scaling(
+        pc.sweep(protocols, n=[20, 40], trials=3), ax=ax
+    ).figure.draw_without_rendering()
+    assert all(ax.figure.bbox.contains(*p) for p in ax.get_legend().get_window_extent().corners())
+
+
+def test_one_sample_shows_and_zoomed_ticks_stay_apart(ax):
+    simulation = pc.Simulation(pc.Backup(), pc.Ranks.colliding(2**13), seed=1)
+    assert pc.plot.flags(simulation.record(0), ax=ax).lines[0].get_marker() == "o"
+    trace = simulation.record(every=2**12, agents=range(20))
+    small = pc.plot.heatmap(trace, zoom=True, ax=Figure(layout="constrained").subplots(1, 2)[0])
+    small.figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in small.get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

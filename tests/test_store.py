@@ -1,6 +1,7 @@
 import contextlib
 import json
 import shutil
+import signal
 import sqlite3
 import time
 from pathlib import Path
@@ -10,7 +11,7 @@ from pandas.testing import assert_frame_equal
 from support import FULL_DISK, Cdwb, run_python, start_python
 
 import popcollide as pc
-from popcollide import _dispatch
+from popcollide import _pools, _store
 
 DATA = Path(__file__).parent / "data"
 SWEEP = (
@@ -27,14 +28,14 @@ def store(tmp_path):
 @pytest.fixture
 def ran(monkeypatch):
     """The trials that have been run."""
-    trials, work = [], _dispatch.work
+    trials, work = [], _pools.work
 
-    def counting(job, seconds):
-        report = work(job, seconds)
+    def counting(job, allowed):
+        report = work(job, allowed)
         trials.extend(job.trials[: len(report.results)])
         return report
 
-    monkeypatch.setattr(_dispatch, "work", counting)
+    monkeypatch.setattr(_pools, "work", counting)
     return trials
 
 
@@ -150,3 +151,39 @@ def test_loading_creates_nothing(store):
     with pytest.raises(FileNotFoundError, match="store"):
         pc.load_sweep(store)
     assert not store.exists()
+
+
+def test_a_complete_read_only_store_serves_its_trials(store, ran):
+    table = pc.sweep(Cdwb(), n=30, trials=5, store=store)
+    store.chmod(0o444)
+    ran.clear()
+    assert_frame_equal(pc.sweep(Cdwb(), n=30, trials=5, store=store), table)
+    with pytest.raises(OSError, match="copy it"):
+        pc.sweep(Cdwb(), n=30, trials=6, store=store)
+    assert ran == []
+
+
+def test_ctrl_c_is_heard_while_another_process_locks_the_store(store):
+    pc.sweep(pc.Backup(), n=200, trials=2, store=store)
+    code = f"""
+        import popcollide, pandas
+        print("ready", flush=True)
+        try:
+            {SWEEP}
+        except KeyboardInterrupt:
+            print("interrupted")
+    """
+    with contextlib.closing(sqlite3.connect(store, isolation_level=None)) as db:
+        db.execute("BEGIN EXCLUSIVE")
+        with start_python(code, store, 5) as process:
+            assert process.stdout.readline() == "ready\n"
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            # A deaf sweep would wait out the lock's whole minute.
+            assert process.communicate(timeout=40)[0] == "interrupted\n"
+
+
+def test_a_store_is_read_in_pages(store, monkeypatch):
+    table = pc.sweep([pc.Backup(), Cdwb()], n=9, trials=10, store=store)
+    monkeypatch.setattr(_store, "_PAGE", 3)
+    assert_frame_equal(pc.load_sweep(store), table)

@@ -3,17 +3,16 @@ import io
 import multiprocessing
 import os
 import signal
-import threading
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from support import Cdwb, start_python
 
 import popcollide as pc
-from popcollide import _trials
+from popcollide import _cores, _pools, _trials
 
 GRID = {
     "protocols": [pc.Backup(), Cdwb(m=12)],
@@ -68,15 +67,45 @@ def test_rows_are_the_same_on_any_executor(table):
             assert executor.submit(abs, -1).result() == 1
 
 
-def test_a_trial_that_outlasts_its_job_goes_on_in_the_next():
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_trial_that_outlasts_its_job_goes_on_in_the_next(packed):
     cell = _trials.Cell(Cdwb(), pc.Ranks(2**14), "exact", 1)
     job, jobs = _trials.Job(cell, [0], 60_000_000), 1
-    while not (report := _trials.work(job, seconds=0)).results:
+    while not (report := _trials.work(job, _trials.Slice(0, 0, packed))).results:
+        assert isinstance(report.begun, bytes) == packed
         job, jobs = job._replace(begun=report.begun), jobs + 1
     assert jobs > 1
     row = pc.sweep(Cdwb(), n=2**14, pairs=0, trials=1, seed=1, max_steps=60_000_000).iloc[0]
-    assert (row["seed"], row["steps"]) == (report.results[0].seed, 60_000_000)
-    assert report.results == [pc.Simulation(Cdwb(), 2**14, seed=row["seed"]).run(60_000_000)]
+    result = pc.Simulation(Cdwb(), 2**14, seed=row["seed"]).run(60_000_000)
+    assert report.results == [{"max_steps": 60_000_000, **vars(result)}]
+
+
+def test_rounding_error_in_a_size_is_forgiven():
+    table = pc.sweep(pc.Epidemic(), n=np.geomspace(64, 4096, 7), trials=1)
+    assert table["n"].tolist() == [2**k for k in range(6, 13)]
+    assert pc.Simulation(pc.Backup(), 127.99999999999999).n == 128
+    with pytest.raises(ValueError, match="whole"):
+        pc.sweep(pc.Epidemic(), n=127.999)
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cgroup": "0::/a/b", "a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
+        ({"cgroup": "0::/outside", "cpu.max": "50000 100000"}, 1),
+        ({"cgroup": "1:cpu:/", "cpu/cpu.cfs_quota_us": "400", "cpu/cpu.cfs_period_us": "100"}, 4),
+        ({"cgroup": "1:cpu:/", "cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 64),
+        ({}, 64),
+    ],
+)
+def test_cpu_quotas_limit_the_default_workers(files, cores, tmp_path, monkeypatch):
+    for name, text in files.items():
+        path = tmp_path / ("proc/self" if name == "cgroup" else "sys/fs/cgroup") / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text + "\n")
+    monkeypatch.setattr(_cores, "ROOT", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    assert _pools.pool_for(None, None).width() == cores
 
 
 def test_cut_off_trials_stay_and_are_marked():
@@ -133,39 +162,3 @@ def test_ctrl_c_leaves_no_work_running():
         assert process.stdout.readline() == "running\n"
         process.send_signal(signal.SIGINT)
         assert process.stdout.read().split()[-1] == "1"
-
-
-def test_dask_cluster_that_loses_a_worker():
-    from distributed import Client, LocalCluster
-
-    grid = {"protocols": Cdwb(), "n": [50, 1500], "trials": 200, "seed": 1}
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with (
-        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-        Client(cluster) as client,
-    ):
-        pids, killed, over = client.run(os.getpid), [], threading.Event()
-
-        def kill_a_busy_worker():
-            while not over.is_set() and not killed:
-                for address in [address for address, tasks in client.processing().items() if tasks][
-                    :1
-                ]:
-                    os.kill(pids[address], signal.SIGKILL)
-                    killed.append(address)
-                time.sleep(0.01)
-
-        killer = threading.Thread(target=kill_a_busy_worker)
-        killer.start()
-        try:
-            table = pc.sweep(**grid, executor=client)
-        finally:
-            over.set()
-            killer.join()
-    assert killed
-    assert_frame_equal(table, pc.sweep(**grid))

@@ -6,6 +6,7 @@ import os
 import reprlib
 import secrets
 from collections.abc import Mapping, Set
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +19,18 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MAX_STEPS = 2**63 - 1
 #: Seeds that we choose fit a float, so they survive JSON, CSV and a row of floats.
 SEED_BITS = 53
+
+
+#: The flag that stands for each argument, while the command line is the caller.
+FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
+
+
+def spelled(name: str, value: str | None = None) -> str:
+    """An argument, alone or with a value, as the caller would write it."""
+    flag = (FLAGS.get() or {}).get(name)
+    if value is None:
+        return flag or name
+    return f"{flag} {value}" if flag else f'{name}="{value}"'
 
 
 def show(value: object) -> str:
@@ -38,6 +51,9 @@ def _bound(value: int) -> str:
 
 def whole(name: str, value: object, low: int, high: int, hint: str = "") -> int:
     """An integer in low..high. A whole float, such as 1e6, counts."""
+    if type(value) is int and low <= value <= high:
+        return value
+    name = spelled(name)
     if type(value) is not int:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise TypeError(f"{name} must be a whole number, not {show(value)}")
@@ -53,6 +69,14 @@ def whole(name: str, value: object, low: int, high: int, hint: str = "") -> int:
     return value
 
 
+def size(name: str, value: object, low: int, high: int) -> int:
+    """As `whole`, and forgiving the rounding error that `numpy.geomspace` and its kin leave."""
+    if isinstance(value, float | np.floating) and math.isfinite(value):
+        slack, nearest = min(1e-2, 64 * abs(float(np.spacing(value)))), round(float(value))
+        value = nearest if abs(float(value) - nearest) <= slack else value
+    return whole(name, value, low, high)
+
+
 def optional_whole(name: str, value: object, low: int, high: int) -> int | None:
     return None if value is None else whole(name, value, low, high)
 
@@ -66,7 +90,7 @@ def flag(name: str, value: object) -> bool:
 def choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name} must be one of {listed}, not {show(value)}")
+        raise ValueError(f"{spelled(name)} must be one of {listed}, not {show(value)}")
     return str(value)
 
 
@@ -75,7 +99,7 @@ def path(name: str, value: object) -> Path:
         raise TypeError(f"{name} must be a str or a Path, not {show(value)}")
     text = os.fsdecode(value)
     if not text or "\0" in text:
-        raise ValueError(f"{name} must name a file, not {show(text)}")
+        raise ValueError(f"{spelled(name)} must name a file, not {show(text)}")
     return Path(os.path.expanduser(text))
 
 

@@ -1,12 +1,12 @@
 """The fast-forward engine, and the limits of its model."""
 
-import functools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _checks, _core, _stopping
+from ._checks import spelled
 from ._protocols import (
     CollisionDetection,
     CollisionDetectionWithBounds,
@@ -69,11 +69,10 @@ def leap(protocol: Protocol, population: Population, *, seed: _checks.Seed = Non
 def check_modelled(protocol: Protocol, n: int) -> None:
     if gap := _outside_model(protocol, n):
         raise ValueError(
-            f'leap does not model {gap}; use the exact engine (Simulation, or engine="exact")'
+            f"leap does not model {gap}; use the exact engine ({spelled('engine', 'exact')})"
         )
 
 
-@functools.lru_cache(maxsize=64)
 def _outside_model(protocol: Protocol, n: int) -> str | None:
     if not protocol._detects:
         return f"the protocol {type(protocol).__name__}"
@@ -83,17 +82,20 @@ def _outside_model(protocol: Protocol, n: int) -> str | None:
         isinstance(protocol, CollisionDetection | CollisionDetectionWithBounds)
         and protocol.m < MIN_M
     ):
-        return f"a clock with m below {MIN_M}"
+        return f"a clock with {spelled('m')} below {MIN_M}"
     if not isinstance(protocol, CollisionDetectionWithBounds):
         return None
     if len(list(protocol.leaders)) != 1:
-        return "leaders other than exactly one"
+        return f"{spelled('leaders')} other than exactly one"
     if not (protocol.n_lower or n) <= n <= (protocol.n_upper or n):
-        return f"an n_lower or n_upper that misses n = {n}"
+        return f"an {spelled('n_lower')} or {spelled('n_upper')} that misses n = {n}"
     derived = protocol.parameters(n)
     group = 2**derived.max_infectivity
     if derived.segment_length > 64 * math.sqrt(n * math.log2(n)):
-        return "a segment_length above 64 sqrt(n log n)"
+        return f"a {spelled('segment_length')} above 64 sqrt(n log n)"
     if group > 2 * math.sqrt(n) or group * derived.segment_length > 2 * n:
-        return "a max_infectivity that lets a group pass 2 sqrt(n) agents, or all groups 2 n"
+        return (
+            f"a {spelled('max_infectivity')} that lets a group pass 2 sqrt(n) agents, "
+            "or all groups 2 n"
+        )
     return None

@@ -13,7 +13,10 @@ DELAY_SECONDS = 1.0
 def _has_audience() -> bool:
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    try:
+        return in_notebook or sys.stderr.isatty()
+    except (AttributeError, ValueError, OSError):  # It is missing, closed, or a bare writer.
+        return False
 
 
 class Progress:

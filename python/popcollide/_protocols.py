@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from . import _checks, _core
+from ._checks import spelled
 
 MAX_BOUND = 2**40
 MAX_EPOCH = 2**31 - 1
@@ -32,6 +33,8 @@ class Protocol:
     _goals: ClassVar[tuple[str, ...]] = ()
     #: Whether the agents hold ranks and raise collision flags.
     _detects: ClassVar[bool] = False
+    #: Whether Theorem 1's √(n log n) time is claimed for it.
+    _theorem_1: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for name, value in self._arguments().items():
@@ -67,6 +70,8 @@ def _checked(name: str, value: Any) -> object:
     """An argument in its one canonical form, so that equal protocols print and hash alike."""
     if name in ("m", "final_epoch"):
         return _checks.whole(name, value, *_RANGES[name])
+    if name in ("n_lower", "n_upper") and value is not None:
+        return _checks.size(name, value, *_RANGES[name])
     if name in _RANGES:
         return _checks.optional_whole(name, value, *_RANGES[name])
     if name == "derandomize":
@@ -76,7 +81,7 @@ def _checked(name: str, value: Any) -> object:
             raise TypeError(f"eta must be a number, not {_checks.show(value)}")
         if value <= 0 or not value <= MAX_ETA or float(value) == 0:
             raise ValueError(
-                f"eta must be above 0 and at most {MAX_ETA}, not {_checks.show(value)}"
+                f"{spelled(name)} must be above 0 and at most {MAX_ETA}, not {_checks.show(value)}"
             )
         eta = float(value)
         return int(eta) if eta.is_integer() else eta
@@ -85,7 +90,9 @@ def _checked(name: str, value: Any) -> object:
         raise ValueError("leaders lists more agents than a simulation can hold; list fewer")
     leaders = tuple(sorted(_checks.integers(name, values).tolist()))
     if len(set(leaders)) < len(leaders) or (leaders and leaders[0] < 0):
-        raise ValueError(f"leaders must be distinct indices from 0 up, not {_checks.show(value)}")
+        raise ValueError(
+            f"{spelled(name)} must be distinct indices from 0 up, not {_checks.show(value)}"
+        )
     return leaders
 
 
@@ -104,11 +111,11 @@ class CollisionDetection(Protocol):
     derandomize: bool = False
 
     _goals = ("first_flag", "counted", "final_epoch")
-    _detects = True
+    _detects = _theorem_1 = True
 
     def parameters(self, n: int) -> Parameters:
         """What n agents derive if they find logNum = ⌈log n⌉. The agents are never told this."""
-        estimate = 1 << (_checks.whole("n", n, 2, MAX_BOUND // 2) - 1).bit_length()
+        estimate = 1 << (_checks.size("n", n, 2, MAX_BOUND // 2) - 1).bit_length()
         derived = _core.Protocol.derive(estimate // 2, estimate * 2, self.eta, (None, None, None))
         return Parameters(*derived)
 
@@ -141,24 +148,29 @@ class CollisionDetectionWithBounds(Protocol):
     max_infectivity: int | None = None
 
     _goals = ("first_flag", "final_epoch")
-    _detects = True
+    _detects = _theorem_1 = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.n_lower and self.n_upper:
             self._bounds(self.n_lower)
         if self.rounds is not None and self.eta != 1:
-            raise ValueError("eta only sets the number of rounds; pass eta or rounds, not both")
+            raise ValueError(
+                "{0} only sets the number of rounds; pass {0} or {1}, not both".format(
+                    spelled("eta"), spelled("rounds")
+                )
+            )
 
     def parameters(self, n: int) -> Parameters:
         """The derived values for a population of n agents."""
-        lower, upper = self._bounds(_checks.whole("n", n, 2, MAX_BOUND))
+        lower, upper = self._bounds(_checks.size("n", n, 2, MAX_BOUND))
         overrides = (self.segment_length, self.rounds, self.max_infectivity)
         derived = Parameters(*_core.Protocol.derive(lower, upper, self.eta, overrides))
         if derived.rounds * derived.segments >= MAX_EPOCH:
             raise ValueError(
                 f"{derived.rounds} rounds of {derived.segments} segments pass the limit of "
-                "2**31 - 1 epochs; lower rounds, eta or n_upper, or raise segment_length"
+                f"2**31 - 1 epochs; lower {spelled('rounds')}, {spelled('eta')} or "
+                f"{spelled('n_upper')}, or raise {spelled('segment_length')}"
             )
         return derived
 
@@ -166,8 +178,8 @@ class CollisionDetectionWithBounds(Protocol):
         lower, upper = self.n_lower or n, self.n_upper or n
         if lower > upper:
             raise ValueError(
-                f"n_lower ({lower}) is above n_upper ({upper}); "
-                "pass both, with n_lower <= n_upper (each defaults to n)"
+                f"{spelled('n_lower')} ({lower}) is above {spelled('n_upper')} ({upper}); "
+                "pass both, in order (each defaults to n)"
             )
         return lower, upper
 
@@ -175,7 +187,8 @@ class CollisionDetectionWithBounds(Protocol):
         leaders = list(self.leaders)
         if leaders and leaders[-1] >= n:
             raise ValueError(
-                f"leaders holds {leaders[-1]}, but the {n} agents are numbered 0 to {n - 1}"
+                f"{spelled('leaders')} holds {leaders[-1]}, "
+                f"but the {n} agents are numbered 0 to {n - 1}"
             )
         return _core.Protocol.cdwb(self.m, self.derandomize, self.parameters(n), leaders)
 

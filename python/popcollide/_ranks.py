@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _checks
+from ._checks import spelled
 
 #: The most agents that the exact engine, or any array of ranks, may hold.
 MAX_AGENTS = 2**28
@@ -24,11 +25,13 @@ class Ranks:
     rank: int | None = None
 
     def __post_init__(self) -> None:
-        n = _checks.whole("n", self.n, 2, MAX_DESCRIBED)
+        n = _checks.size("n", self.n, 2, MAX_DESCRIBED)
         pairs = _checks.whole("pairs", self.pairs, 0, n // 2, "each pair takes two of the n agents")
         rank = _checks.optional_whole("rank", self.rank, 1, n)
         if rank is not None and pairs == 0:
-            raise ValueError("rank names a duplicated rank, so pairs must be at least 1")
+            raise ValueError(
+                f"{spelled('rank')} is a duplicated rank, so {spelled('pairs')} must be at least 1"
+            )
         for name, value in (("n", n), ("pairs", pairs), ("rank", rank)):
             object.__setattr__(self, name, value)
 
@@ -60,8 +63,8 @@ def check_size(n: int, limit: int = MAX_AGENTS) -> int:
     if n < 2:
         raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
     if n > limit:
-        cure = (
-            "; for more, use the leap engine, on a Ranks description" if limit == MAX_AGENTS else ""
+        cure = f"; for more, use the leap engine ({spelled('engine', 'leap')})" * (
+            limit == MAX_AGENTS
         )
         raise ValueError(
             f"population must have at most 2**{limit.bit_length() - 1} agents, "
@@ -76,7 +79,7 @@ def describe(population: object, limit: int = MAX_AGENTS) -> Ranks | NDArray[np.
         check_size(population.n, limit)
         return population
     if isinstance(population, numbers.Number | np.generic):
-        return Ranks(check_size(_checks.whole("population", population, -(2**127), 2**127), limit))
+        return Ranks(check_size(_checks.size("population", population, -(2**127), 2**127), limit))
     check_size(_checks.length("population", population))
     return _checks.integers("population", population)
 

@@ -2,7 +2,6 @@
 
 import io
 import threading
-import time
 from collections.abc import Callable
 from typing import Any, BinaryIO, Literal, TypeAlias
 
@@ -142,9 +141,8 @@ class Simulation:
         """
         max_steps = _checks.optional_whole("max_steps", max_steps, 0, _checks.MAX_STEPS)
         if not (until is None or callable(until)):
-            _checks.choice(
-                f"until, for {type(self._protocol).__name__},", until, self._protocol._goals
-            )
+            name = f"{_checks.spelled('until')}, for {type(self._protocol).__name__},"
+            _checks.choice(name, until, self._protocol._goals)
         with self._my_turn(), Progress(progress, "steps", max_steps) as bar:
             if callable(until):
                 return self._result(self._poll(until, max_steps, bar))
@@ -174,6 +172,8 @@ class Simulation:
                 "an interaction takes two different agents"
             )
         with self._my_turn(), Progress(None, "steps", len(a)) as bar:
+            if len(a) > _checks.MAX_STEPS - self.steps:
+                raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
             for start in range(0, len(a), _PAIRS_PER_CALL):
                 part = slice(start, start + _PAIRS_PER_CALL)
                 self._core.interact(a[part], b[part])
@@ -296,11 +296,11 @@ class Simulation:
             bar.update(self.steps - start)
         return reason
 
-    def _run_until_time(self, max_steps: int | None, deadline: float) -> Result | None:
+    def _run_until(self, max_steps: int | None, is_over: Callable[[], bool]) -> Result | None:
         """Go on with what a fresh simulation's `run(max_steps)` does. None if time ran out."""
         stop = _stopping.plan(self._protocol, self.n, self._core.colliding, 0, max_steps, None)
         while (reason := self._advance(stop)) is None:
-            if time.monotonic() > deadline:
+            if is_over():
                 return None
         return self._result(reason)
 

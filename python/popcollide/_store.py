@@ -3,12 +3,14 @@
 import contextlib
 import json
 import sqlite3
+import time
 import zlib
-from collections.abc import Container, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from ._result import Result
-from ._trials import Cell, Finished
+from . import _checks
+from ._atomic import is_read_only
 
 APPLICATION_ID = int.from_bytes(b"PopC", "big")
 VERSION = 1
@@ -17,14 +19,15 @@ _SCHEMA = (
     "CREATE TABLE trials (cell TEXT NOT NULL, trial INTEGER NOT NULL, reach REAL NOT NULL,"
     " outcome TEXT NOT NULL, crc INTEGER NOT NULL, PRIMARY KEY (cell, trial)) WITHOUT ROWID",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
+    "PRAGMA user_version = 1",
 )
 _UPSERT = (
     "INSERT INTO trials VALUES (?, ?, ?, ?, ?) ON CONFLICT (cell, trial) DO UPDATE SET"
     " reach = excluded.reach, outcome = excluded.outcome, crc = excluded.crc"
     " WHERE excluded.reach > reach"
 )
-_LOCK_TIMEOUT_SECONDS = 60
+#: Rows are read so many at a time, which bounds both the memory and the time that a lock is held.
+_PAGE = 10_000
 
 
 def _crc(*fields: object) -> int:
@@ -33,10 +36,14 @@ def _crc(*fields: object) -> int:
 
 
 class Store:
-    """Opening one reads and checks all of it, so nothing is ever written to a damaged file."""
+    """Opening one checks all of it, so nothing is ever written to a damaged file."""
 
     def __init__(self, path: Path, *, create: bool) -> None:
-        self._name = f"store {str(path)!r}"
+        #: How many seconds to wait for another process's lock.
+        self.patience = 60.0
+        #: The number of trials of each cell, on opening.
+        self.counts: dict[str, int] = {}
+        self._name = f"{_checks.spelled('store')} {str(path)!r}"
         if path.is_dir():
             raise IsADirectoryError(f"{self._name} is a folder; name a file")
         if not (path.parent if create else path).exists():
@@ -45,16 +52,15 @@ class Store:
         uri = path.absolute().as_uri()
         if path.exists() and path.stat().st_size > 0:
             self._refuse_foreign(uri)
+        # Even a reader asks for write access, to roll back what a killed writer left.
+        mode = "ro" if is_read_only(path) else "rwc" if create else "rw"
         with self._explained():
-            # Even a reader needs write access, to roll back what a killed writer left.
+            # SQLite's own wait is deaf to Ctrl-C, so it is short, and `_execute` repeats it.
             self._db = sqlite3.connect(
-                f"{uri}?mode={'rwc' if create else 'rw'}",
-                uri=True,
-                timeout=_LOCK_TIMEOUT_SECONDS,
-                isolation_level=None,
+                f"{uri}?mode={mode}", uri=True, timeout=0.05, isolation_level=None
             )
         try:
-            self._rows = self._load(create)
+            self._check(create)
         except BaseException:
             self.close()
             raise
@@ -62,37 +68,45 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def finished(self, keys: Container[str] | None = None) -> list[Finished]:
-        """The trials that were there on opening: all, or those of the cells with these keys."""
-        rows = [row for row in self._rows if keys is None or row[0] in keys]
-        try:
-            cells = {key: Cell.from_key(key) for key in {row[0] for row in rows}}
-            return [_finished(cells[key], trial, outcome) for key, trial, outcome, _ in rows]
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise self._damaged(f"a row cannot be read: {error}") from error
+    def outcomes(self, cell: str) -> Iterator[list[tuple[int, dict[str, Any]]]]:
+        """Pages of a cell's trials, in order, as many as were there on opening."""
+        last, left = -1, self.counts.get(cell, 0)
+        query = "SELECT trial, outcome FROM trials WHERE cell = ? AND trial > ? ORDER BY 1 LIMIT ?"
+        while left and (rows := self._execute(query, cell, last, min(left, _PAGE))):
+            last, left = rows[-1][0], left - len(rows)
+            yield [(trial, json.loads(outcome)) for trial, outcome in rows]
 
     def default_seed(self, proposal: int) -> int:
         """The seed of the first sweep that used this store, which is `proposal` if none has."""
-        with self._transaction("IMMEDIATE"):
-            self._db.execute(
-                "INSERT OR IGNORE INTO defaults VALUES ('seed', ?, ?)",
-                (str(proposal), _crc("seed", proposal)),
-            )
-            return int(
-                self._db.execute("SELECT value FROM defaults WHERE name = 'seed'").fetchone()[0]
-            )
+        query = "SELECT value FROM defaults WHERE name = 'seed'"
+        if not self._execute(query):
+            insert = "INSERT OR IGNORE INTO defaults VALUES ('seed', ?, ?)"
+            self._execute(insert, str(proposal), _crc("seed", proposal))
+        return int(self._execute(query)[0][0])
 
-    def add(self, finished: list[Finished]) -> None:
+    def check_writable(self) -> None:
+        """Fail now, and not when the first trial has finished."""
+        with self._transaction():
+            self._execute("UPDATE defaults SET crc = crc + 1")
+            self._execute("ROLLBACK")
+
+    def add(self, trials: Iterable[tuple[str, int, dict[str, Any]]]) -> None:
         """A trial that is already there is replaced only by a run of it that got further."""
         rows = []
-        for cell, trial, max_steps, result in finished:
-            outcome = json.dumps({"max_steps": max_steps, **vars(result)}, separators=(",", ":"))
-            rows.append(
-                (cell.key, trial, float(result.steps), outcome, _crc(cell.key, trial, outcome))
-            )
+        for cell, trial, outcome in trials:
+            text = json.dumps(outcome, separators=(",", ":"))
+            rows.append((cell, trial, float(outcome["steps"]), text, _crc(cell, trial, text)))
         if rows:
-            with self._transaction("IMMEDIATE"):
+            with self._transaction():
                 self._db.executemany(_UPSERT, rows)
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[None]:
+        """Inside, a row that makes no sense counts as damage."""
+        try:
+            yield
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise self._damaged(f"a row cannot be read: {error}") from error
 
     def _refuse_foreign(self, uri: str) -> None:
         """Look without locks or recovery, either of which could change another program's file."""
@@ -108,25 +122,39 @@ class Store:
                 "It was left as it is; choose another path"
             )
 
-    def _load(self, create: bool) -> list[tuple[str, int, str, int]]:
-        with self._transaction("IMMEDIATE" if create else "DEFERRED"):
-            version = self._db.execute("PRAGMA user_version").fetchone()[0]
-            if version == 0 and not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
-                for statement in _SCHEMA if create else ():
-                    self._db.execute(statement)
-                return []
-            if version > VERSION:
-                raise ValueError(
-                    f"{self._name} has format version {version}, which is newer than this "
-                    f"release's {VERSION}; upgrade popcollide"
-                )
-            if version < 1 or self._db.execute("PRAGMA integrity_check").fetchone()[0] != "ok":
-                raise self._damaged("its structure is broken")
-            defaults = self._db.execute("SELECT name, value, crc FROM defaults").fetchall()
-            rows = self._db.execute("SELECT cell, trial, outcome, crc FROM trials").fetchall()
-        if any(_crc(*fields) != crc for *fields, crc in defaults + rows):
+    def _is_blank(self) -> bool:
+        query = "SELECT user_version, (SELECT count(*) FROM sqlite_master) FROM pragma_user_version"
+        return self._execute(query) == [(0, 0)]
+
+    def _check(self, create: bool) -> None:
+        if self._is_blank():
+            if not create:
+                return
+            with self._transaction():
+                for statement in _SCHEMA if self._is_blank() else ():
+                    self._execute(statement)
+        ((version,),) = self._execute("PRAGMA user_version")
+        if version > VERSION:
+            raise ValueError(
+                f"{self._name} has format version {version}, which is newer than this "
+                f"release's {VERSION}; upgrade popcollide"
+            )
+        if version < 1 or self._execute("PRAGMA integrity_check")[0] != ("ok",):
+            raise self._damaged("its structure is broken")
+        self._check_sums(self._execute("SELECT name, value, crc FROM defaults"))
+        query = (
+            "SELECT cell, trial, outcome, crc FROM trials WHERE (cell, trial) > (?, ?) "
+            "ORDER BY 1, 2 LIMIT ?"
+        )
+        rows: list[Any] = [("", -1)]
+        while rows := self._execute(query, *rows[-1][:2], _PAGE):
+            self._check_sums(rows)
+            for row in rows:
+                self.counts[row[0]] = self.counts.get(row[0], 0) + 1
+
+    def _check_sums(self, rows: list[Any]) -> None:
+        if any(_crc(*fields) != crc for *fields, crc in rows):
             raise self._damaged("a row does not match its checksum")
-        return rows
 
     def _damaged(self, how: object) -> ValueError:
         return ValueError(
@@ -134,10 +162,22 @@ class Store:
             "restore a copy, or choose another path"
         )
 
+    def _execute(self, statement: str, *values: object) -> list[Any]:
+        deadline = time.monotonic() + self.patience
+        with self._explained():
+            while True:
+                try:
+                    return self._db.execute(statement, values).fetchall()
+                except sqlite3.OperationalError as error:
+                    if "locked" not in str(error) or time.monotonic() > deadline:
+                        raise
+                    time.sleep(0.01)
+
     @contextlib.contextmanager
-    def _transaction(self, kind: str) -> Iterator[None]:
+    def _transaction(self) -> Iterator[None]:
+        # With an exclusive lock from the start, nothing inside has to wait.
         with self._explained(), self._db:
-            self._db.execute(f"BEGIN {kind}")
+            self._execute("BEGIN EXCLUSIVE")
             yield
 
     @contextlib.contextmanager
@@ -145,17 +185,17 @@ class Store:
         try:
             yield
         except (sqlite3.Error, UnicodeDecodeError) as error:
-            outside = ("full", "I/O", "locked", "readonly", "unable to open")
-            if not str(error).startswith("Could not decode") and any(
-                word in str(error) for word in outside
-            ):
-                raise OSError(
-                    f"{self._name} cannot be used ({error}). The trials in it are safe; "
-                    "check the free disk space and the permissions, and run again"
-                ) from error
+            cures = {
+                "locked": "wait for the other process that uses it",
+                "readonly": "to add trials, copy it or make it and its folder writable",
+                **dict.fromkeys(
+                    ("full", "I/O", "unable to open"),
+                    "check the free disk space and the permissions, and run again",
+                ),
+            }
+            for word, cure in cures.items():
+                if word in str(error) and not str(error).startswith("Could not decode"):
+                    raise OSError(
+                        f"{self._name} cannot be used ({error}). The trials in it are safe; {cure}"
+                    ) from error
             raise self._damaged(error) from error
-
-
-def _finished(cell: Cell, trial: int, outcome: str) -> Finished:
-    fields = json.loads(outcome)
-    return Finished(cell, trial, fields.pop("max_steps"), Result(**fields))

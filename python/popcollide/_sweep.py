@@ -2,17 +2,20 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from . import _checks
-from ._dispatch import MAX_WORKERS, check_executor, dispatch
+from ._checks import spelled
+from ._dispatch import Finished, dispatch
+from ._pools import pool_for
 from ._progress import Progress
 from ._protocols import Protocol, check_protocol
 from ._ranks import Ranks
 from ._store import Store
-from ._table import to_frame
-from ._trials import ENGINES, Cell, Finished, check_runnable
+from ._table import Table
+from ._trials import ENGINES, Cell, Outcome, check_runnable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +29,7 @@ def sweep(
     *,
     n: int | Iterable[int],
     pairs: int | Iterable[int] = 1,
-    rank: int | None = None,
+    rank: int | Iterable[int] | None = None,
     trials: int = 100,
     seed: _checks.Seed = None,
     engine: str = "exact",
@@ -36,7 +39,7 @@ def sweep(
     store: _checks.PathLike | None = None,
     progress: bool | None = None,
 ) -> "pd.DataFrame":
-    """Run every combination of protocol, n and pairs, and return a frame with a row per trial.
+    """Run every combination of protocol, n, pairs and rank, with a row for each trial.
 
     A trial's seed follows from `seed` and the trial's own identity, so its row is the same
     whatever else the grid holds and wherever it runs. A sweep may have 10**7 rows.
@@ -46,7 +49,7 @@ def sweep(
         n: One population size or several.
         pairs: One number of colliding pairs or several; 0 gives distinct ranks. The building
             blocks have no ranks: they take only the default or 0, and their rows say 0.
-        rank: One duplicated rank to fix, as in `Ranks.colliding`.
+        rank: A duplicated rank to fix, as in `Ranks.colliding`, or several to try in turn.
         trials: The trials for each combination.
         seed: As in `Simulation`. None reuses the seed of the store's first sweep, if there is one.
         engine: "exact", or "leap" for the approximate fast-forward engine.
@@ -56,14 +59,10 @@ def sweep(
         store: An SQLite file that keeps finished trials, so that a rerun does only the rest.
         progress: As in `Simulation.run`.
     """
-    engine = _checks.choice("engine", engine, ENGINES)
     trials = _checks.whole("trials", trials, 1, MAX_ROWS)
     max_steps = _checks.optional_whole("max_steps", max_steps, 0, _checks.MAX_STEPS)
-    if max_steps is not None and engine == "leap":
-        raise ValueError('leap always runs to the end; leave out max_steps, or use engine="exact"')
-    workers = _checks.optional_whole("workers", workers, 1, MAX_WORKERS)
-    check_executor(executor)
-    grid = _grid(protocols, n, pairs, rank, trials, engine)
+    grid = make_grid(protocols, n, pairs, rank, trials, engine, max_steps)
+    pool = pool_for(executor, workers)
     bar = Progress(progress, "trials", len(grid) * trials)
     path = None if store is None else _checks.path("store", store)
     sweep_seed = _checks.seed(seed)
@@ -77,49 +76,69 @@ def sweep(
             sweep_seed = first_seed if seed is None else sweep_seed
 
         cells = [Cell(protocol, ranks, engine, sweep_seed) for protocol, ranks in grid]
-        rows: dict[Cell, dict[int, Finished]] = {cell: {} for cell in cells}
-        for row in opened.finished({cell.key for cell in cells}) if opened else ():
-            if row.trial < trials and _still_holds(row, max_steps):
-                rows[row.cell][row.trial] = row._replace(max_steps=max_steps)
-        done = sum(map(len, rows.values()))
+        table = Table(dict.fromkeys(cells, trials))
+        if opened:
+            for cell in cells:
+                _resume(opened, cell, table, trials, max_steps)
+        missing = {cell: table.missing(cell) for cell in cells}
+        done = len(cells) * trials - sum(map(len, missing.values()))
+        if opened and done < len(cells) * trials:
+            opened.check_writable()
 
-        def keep(finished: list[Finished]) -> None:
+        def keep(finished: list[Finished], hurry: bool) -> None:
             nonlocal done
             if opened:
-                opened.add(finished)
-            for row in finished:
-                rows[row.cell][row.trial] = row
-            done += len(finished)
+                opened.patience = 0.5 if hurry else opened.patience
+                opened.add((cell.key, *row) for cell, rows in finished for row in rows)
+            for cell, rows in finished:
+                table.put(cell, [trial for trial, _ in rows], rows)
+                done += len(rows)
             bar.update(done)
 
-        missing = {cell: sorted(set(range(trials)) - set(have)) for cell, have in rows.items()}
-        dispatch(missing, max_steps, workers, executor, keep)
-    return to_frame([have[trial] for have in rows.values() for trial in range(trials)])
+        dispatch(missing, max_steps, pool, keep)
+    return table.to_frame()
 
 
 def load_sweep(store: _checks.PathLike) -> "pd.DataFrame":
     """Every trial in a store, in the form that `sweep` returns."""
-    with contextlib.closing(Store(_checks.path("store", store), create=False)) as opened:
-        finished = opened.finished()
-    order = {
-        cell: (
-            cell.sweep_seed,
-            cell.engine,
-            repr(cell.protocol),
-            cell.ranks.n,
-            cell.ranks.pairs,
-            cell.key,
+    opened = Store(_checks.path("store", store), create=False)
+    with contextlib.closing(opened), opened.reading():
+        cells = {Cell.from_key(key): key for key in opened.counts}
+        order = sorted(
+            cells,
+            key=lambda c: (
+                c.sweep_seed,
+                c.engine,
+                repr(c.protocol),
+                c.ranks.n,
+                c.ranks.pairs,
+                c.key,
+            ),
         )
-        for cell in {row.cell for row in finished}
-    }
-    return to_frame(sorted(finished, key=lambda row: (order[row.cell], row.trial)))
+        table = Table({cell: opened.counts[cells[cell]] for cell in order})
+        for cell in order:
+            start = 0
+            for rows in opened.outcomes(cells[cell]):
+                table.put(cell, range(start, start := start + len(rows)), rows)
+    return table.to_frame()
 
 
-def _still_holds(row: Finished, max_steps: int | None) -> bool:
+def _resume(store: Store, cell: Cell, table: Table, trials: int, max_steps: int | None) -> None:
+    with store.reading():
+        for page in store.outcomes(cell.key):
+            rows = [
+                (trial, outcome | {"max_steps": max_steps})
+                for trial, outcome in page
+                if trial < trials and _still_holds(outcome, max_steps)
+            ]
+            table.put(cell, [trial for trial, _ in rows], rows)
+
+
+def _still_holds(outcome: Outcome, max_steps: int | None) -> bool:
     """Whether a stored trial would end in the same way under this `max_steps`."""
-    if row.result.stop_reason in ("max_steps", "step_limit"):
-        return row.max_steps == max_steps
-    return max_steps is None or row.result.steps <= max_steps
+    if outcome["stop_reason"] in ("max_steps", "step_limit"):
+        return bool(outcome["max_steps"] == max_steps)
+    return max_steps is None or outcome["steps"] <= max_steps
 
 
 def _listed(name: str, value: object) -> list[Any]:
@@ -133,23 +152,38 @@ def _listed(name: str, value: object) -> list[Any]:
     return values
 
 
-def _grid(
-    protocols: object, n: object, pairs: object, rank: int | None, trials: int, engine: str
+def make_grid(
+    protocols: object,
+    n: object,
+    pairs: object,
+    rank: object,
+    trials: int,
+    engine: str,
+    max_steps: int | None,
 ) -> list[tuple[Protocol, Ranks]]:
     """The combinations in order, each once and each known to run."""
-    listed = _listed("protocols", protocols), _listed("n", n), _listed("pairs", pairs)
-    size = len(listed[0]) * len(listed[1]) * len(listed[2])
+    if _checks.choice("engine", engine, ENGINES) == "leap" and max_steps is not None:
+        raise ValueError(
+            f"leap always runs to the end; leave out {spelled('max_steps')}, "
+            f"or use {spelled('engine', 'exact')}"
+        )
+    axes = {"protocols": protocols, "n": n, "pairs": pairs, "rank": rank}
+    listed = [_listed(name, values) for name, values in axes.items()]
+    size = math.prod(map(len, listed))
     if size > MAX_CELLS or size * trials > MAX_ROWS:
         raise ValueError(
-            f"a sweep may have {MAX_CELLS:,} combinations of protocols, n and pairs, and "
-            f"{MAX_ROWS:,} rows; lower trials, or split the grid over several calls"
+            f"a sweep may have {MAX_CELLS:,} combinations of {spelled('n')} and the rest, and "
+            f"{MAX_ROWS:,} rows; lower {spelled('trials')}, or split the grid over several sweeps"
         )
     grid: dict[tuple[Protocol, Ranks], None] = {}
-    for protocol, agents, colliding in itertools.product(*listed):
+    for protocol, agents, colliding, fixed in itertools.product(*listed):
         protocol = check_protocol("protocols", protocol)
-        ranks = Ranks(agents, colliding, rank)
-        if not protocol._detects and (rank is not None or listed[2] not in ([0], [1])):
-            raise ValueError(f"{type(protocol).__name__} has no ranks; leave out pairs and rank")
+        ranks = Ranks(agents, colliding, fixed)
+        if not protocol._detects and (fixed is not None or listed[2] not in ([0], [1])):
+            raise ValueError(
+                f"{type(protocol).__name__} has no ranks; "
+                f"leave out {spelled('pairs')} and {spelled('rank')}"
+            )
         ranks = ranks if protocol._detects else Ranks(ranks.n)
         check_runnable(protocol, ranks, engine)
         grid[protocol, ranks] = None

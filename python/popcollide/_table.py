@@ -1,58 +1,107 @@
-"""Finished trials as a tidy frame."""
+"""A sweep's rows, held as typed columns from the start so that millions of them fit."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._result import Result
-from ._trials import Finished
+from ._trials import Cell, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DTYPES: dict[str, Any] = {
-    **dict.fromkeys(("protocol", "label", "detected_by", "stop_reason", "engine"), None),
-    **dict.fromkeys(("n", "pairs", "trial", "steps", "seed"), "int64"),
-    **dict.fromkeys(("collision", "derandomize"), "boolean"),
-    **dict.fromkeys(("parallel_time", "eta"), "float64"),
-    "stable": "bool",
-    "leaders": object,
-    "sweep_seed": "uint64",
-}
 _STEPS = ("steps", "first_flag_step", "stable_step", "counted_step")
+_WORDS = ("detected_by", "stop_reason")
+#: The columns that differ from trial to trial. -1 stands for None, and a word for its number.
+_HELD = {
+    **dict.fromkeys(("trial", "seed", "max_steps", *_STEPS), "int64"),
+    **dict.fromkeys(("collision", "stable", *_WORDS), "int8"),
+    "parallel_time": "float64",
+}
+_DTYPES: dict[str, Any] = {"n": "int64", "pairs": "int64", "eta": "float64", "sweep_seed": "uint64"}
 
 
 def cut_off(table: "pd.DataFrame") -> "pd.Series[bool]":
     """The trials whose time is that of a limit. On distinct ranks, they may still be stable."""
-    return ~table["stable"].astype(bool) | table["stop_reason"].isin(["step_limit"])
+    return table["stop_reason"].isin(["max_steps", "step_limit"])
 
 
-def to_frame(finished: list[Finished]) -> "pd.DataFrame":
-    import pandas as pd
+class Table:
+    """Room for a number of rows of each cell, which may be filled in any order."""
 
-    cells = [row.cell for row in finished]
-    described = {
-        cell: {
-            "protocol": type(cell.protocol).__name__,
-            "label": repr(cell.protocol),
-            **cell.protocol._arguments(),
-        }
-        for cell in dict.fromkeys(cells)
-    }
-    names = dict.fromkeys(["protocol", "label", *(name for d in described.values() for name in d)])
-    descriptions = [described[cell] for cell in cells]
-    columns: dict[str, list[Any]] = {name: [d.get(name) for d in descriptions] for name in names}
-    for name in ("n", "pairs", "rank"):
-        columns[name] = [getattr(cell.ranks, name) for cell in cells]
-    columns["trial"] = [row.trial for row in finished]
-    for field in dataclasses.fields(Result):
-        columns[field.name] = [getattr(row.result, field.name) for row in finished]
-    columns["max_steps"] = [row.max_steps for row in finished]
-    columns["sweep_seed"] = [cell.sweep_seed for cell in cells]
+    def __init__(self, sizes: dict[Cell, int]) -> None:
+        self._sizes = sizes
+        self._starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
+        self._columns = {name: np.full(sum(sizes.values()), -1, t) for name, t in _HELD.items()}
+        self._words: dict[str | None, int] = {None: 0}
 
-    def series(name: str, values: list[Any]) -> "pd.Series[Any]":
-        dtype = _DTYPES.get(name, "Int64")
-        if name in _STEPS and sum(filter(None, values)) >= 2**63:
-            dtype = object  # With Python's integers, neither a count nor a sum of them wraps.
-        return pd.Series(values, dtype=dtype)
+    def put(self, cell: Cell, places: Sequence[int], rows: Sequence[tuple[int, Outcome]]) -> None:
+        """Fill these places among the cell's rows, each with a trial's number and outcome."""
+        at = self._starts[cell] + np.array(places, np.int64)
+        for name, column in self._columns.items():
+            values: list[Any] = [
+                trial if name == "trial" else outcome[name] for trial, outcome in rows
+            ]
+            if name in _WORDS:
+                values = [self._words.setdefault(word, len(self._words)) for word in values]
+            values = [-1 if value is None else value for value in values]
+            if name in _STEPS and max(values, default=0) >= 2**63:
+                column = self._columns[name] = column.astype(np.float64, copy=False)
+            column[at] = values
 
-    return pd.DataFrame({name: series(name, values) for name, values in columns.items()})
+    def missing(self, cell: Cell) -> NDArray[np.int32]:
+        """The places among the cell's rows that are still empty."""
+        trials = self._columns["trial"][self._starts[cell] :][: self._sizes[cell]]
+        return np.flatnonzero(trials < 0).astype(np.int32)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The frame takes over the columns, so the table is spent."""
+        import pandas as pd
+
+        described = [cell.columns for cell in self._sizes]
+        arguments = (name for cell in self._sizes for name in cell.protocol._arguments())
+        fields = (field.name for field in dataclasses.fields(Result))
+        names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *fields]
+        columns = {}
+        for name in dict.fromkeys([*names, "max_steps", "sweep_seed"]):
+            if name in self._columns:
+                values = self._finished(name, self._columns.pop(name))
+            else:
+                settings = [cell.get(name) for cell in described]
+                values = pd.Series(settings, dtype=_dtype(name, settings)).array
+                values = values.repeat(list(self._sizes.values()))
+            columns[name] = pd.Series(values, copy=False)
+        return pd.DataFrame(columns, copy=False)
+
+    def _finished(self, name: str, values: NDArray[Any]) -> Any:
+        import pandas as pd
+
+        if name in _WORDS:
+            used = np.bincount(values, minlength=len(self._words)) > 0
+            words = [word if use else None for word, use in zip(self._words, used, strict=True)]
+            return pd.Series(words).array.take(values)
+        if name == "stable":
+            return values.view(np.bool_)
+        if name == "collision":
+            return pd.arrays.BooleanArray(values == 1, values < 0)
+        # A sum of int64 would wrap. Counts this large come from doubles anyway.
+        if name in _STEPS and values.sum(dtype=np.float64) >= 2**63 * (1 - 1e-9):
+            values = values.astype(np.float64, copy=False)
+            values[values < 0] = np.nan
+        elif name in ("max_steps", *_STEPS[1:]):
+            return pd.arrays.IntegerArray(values, values < 0)
+        return values
+
+
+def _dtype(name: str, settings: list[Any]) -> Any:
+    kinds = {type(value) for value in settings if value is not None}
+    if name in _DTYPES:
+        return _DTYPES[name]
+    if kinds == {str} or name in ("protocol", "label", "engine"):
+        return None
+    if kinds <= {int}:
+        return "Int64"
+    return "boolean" if kinds == {bool} else "float64" if kinds <= {int, float} else object

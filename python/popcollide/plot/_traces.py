@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _checks
-from ._plot_style import BLUE, CAUSES, TIME, VERMILION, axes
-from ._trace import SUMMARIES, Trace
+from .. import _checks
+from .._trace import SUMMARIES, Trace
+from ._style import BLUE, CAUSES, TIME, VERMILION, axes, space_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +35,11 @@ def _zoomed(trace: Trace, zoom: bool) -> Trace:
     return dataclasses.replace(trace, **{k: v[start:] for k, v in arrays.items() if v is not None})
 
 
+def _marker(trace: Trace) -> str:
+    """A line through one sample would not show."""
+    return "o" if len(trace) == 1 else ""
+
+
 def flags(trace: Trace, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axes":
     """The share of agents whose flag is up, with the first flag and its cause marked.
 
@@ -44,7 +49,7 @@ def flags(trace: Trace, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axe
     trace = _zoomed(trace, zoom)
     ax = axes(ax)
     share = 100 * trace.flagged / trace.n
-    ax.plot(trace.parallel_time, share, color=BLUE, label="flags up")
+    ax.plot(trace.parallel_time, share, color=BLUE, marker=_marker(trace), label="flags up")
     first, cause = trace.result.first_flag_step, trace.result.detected_by
     if first is not None and cause is not None:
         label = f"first flag at {first / trace.n:,.1f},\nby {CAUSES[cause]}"
@@ -52,6 +57,7 @@ def flags(trace: Trace, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axe
         marks = [first / trace.n] if first >= trace.step[0] else []
         ax.vlines(marks, -3, 103, color=VERMILION, linestyle="--", linewidth=1, label=label)
     ax.set(xlabel=TIME, ylabel="agents with the flag up (%)", ylim=(-3, 103))
+    space_ticks(ax)
     ax.legend(loc="lower right" if share[len(share) * 2 // 3] > 50 else "upper left")
     return ax
 
@@ -62,10 +68,12 @@ def epochs(trace: Trace, *, ax: "Axes | None" = None) -> "Axes":
     ax = axes(ax)
     time, low, high = trace.parallel_time, trace.epoch_min, trace.epoch_max
     ax.fill_between(time, low, high, step="post", color=BLUE, alpha=0.25, linewidth=0)
-    ax.step(time, high, where="post", color=VERMILION, linewidth=1.2, label="fastest agent")
-    ax.step(time, low, where="post", color=BLUE, linewidth=1.2, label="slowest agent")
+    for values, colour, label in ((high, VERMILION, "fastest"), (low, BLUE, "slowest")):
+        style: dict[str, Any] = {"color": colour, "linewidth": 1.2, "marker": _marker(trace)}
+        ax.step(time, values, where="post", label=f"{label} agent", **style)
     ax.set(xlabel=TIME, ylabel="epoch")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
+    space_ticks(ax)
     ax.legend(loc="upper left")
     return ax
 
@@ -105,6 +113,7 @@ def heatmap(
     ax.figure.colorbar(mesh, ax=ax, label=label, ticks=MaxNLocator(integer=True))
     ax.set(xlabel=TIME, ylabel="agent (index)")
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
+    space_ticks(ax)
     ax.yaxis.set_major_formatter(lambda y, _: str(agents[int(y)]) if 0 <= y < len(agents) else "")
     return ax
 

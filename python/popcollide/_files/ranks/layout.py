@@ -135,7 +135,7 @@ def find_layout(sample: list[Row], column: str | None, spaced: bool, quoted: boo
 
 
 def _shape(lines: list[_Line]) -> tuple[int, int]:
-    """The commonest number of cells in rows with a number, without and with empty ones at the end."""
+    """The commonest width of rows with a number: without empty cells at the end, and with."""
     rows = [line for line in reversed(lines) if line.numbers]
     widths, padded = Counter(len(row.cells) for row in rows), Counter(row.padded for row in rows)
     return widths.most_common(1)[0][0], padded.most_common(1)[0][0]
@@ -231,7 +231,7 @@ def _choose(
 ) -> int:
     if column is not None and column.lower() in header:
         named = [at for at, name in enumerate(header) if name == column.lower()]
-    elif column is not None and column.isdecimal() and 0 < int(column[:9]):
+    elif column is not None and column.isdecimal() and int(column[:9]) > 0:
         return int(column[:9]) - 1
     if len(named) == 1:
         return named[0]

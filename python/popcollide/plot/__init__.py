@@ -4,7 +4,8 @@ Each function draws on `ax`, or on a new figure if that is None, and returns the
 are Okabe and Ito's, which colour-blind readers can tell apart.
 """
 
-from ._plot_sweeps import distribution, scaling
-from ._plot_traces import epochs, flags, heatmap
+from ._distribution import distribution
+from ._scaling import scaling
+from ._traces import epochs, flags, heatmap
 
 __all__ = ["distribution", "epochs", "flags", "heatmap", "scaling"]
