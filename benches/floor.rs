@@ -6,7 +6,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use popcollide::engine::tuned::pages::HotBytes;
+use popcollide::engine::exact::tuned::pages::HotBytes;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -31,7 +31,7 @@ fn floor(bytes: &[u8], steps: u64) -> u64 {
 fn main() {
     let mut numbers = std::env::args().filter_map(|argument| argument.parse::<u64>().ok());
     let (n, steps) = (numbers.next().unwrap_or(1 << 14), numbers.next().unwrap_or(1 << 24));
-    let mut hot = HotBytes::new(n as usize);
+    let mut hot = HotBytes::new(n as usize).expect("the array fits");
     hot.bytes_mut().fill(1);
     black_box(floor(black_box(hot.bytes()), steps / 4));
     let start = Instant::now();

@@ -38,10 +38,7 @@ def _floor_program() -> str:
 
 
 def _with_state(like: pc.Simulation, state: dict[str, Any], kernel: str = "tuned") -> pc.Simulation:
-    columns = [(name, v.astype(np.int16) if v.dtype == bool else v) for name, v in state.items()]
-    rules, history = like.protocol._compile(like.n), (0, None, [None] * 5, None)
-    core = _core.Simulation.restore(rules, like.n, columns, like.seed, kernel, history)  # type: ignore[arg-type]
-    return pc.Simulation.__new__(pc.Simulation)._adopt(like.protocol, like.seed, core)
+    return pc.Simulation(like.protocol, state, seed=like.seed, kernel=kernel)
 
 
 def start(

@@ -104,7 +104,7 @@ def whole_runs(lab: Lab) -> Iterator[Row]:
 
 def leap_epochs(protocol: Cdwb, n: int, trials: int = 20_000) -> tuple[Estimate, Estimate]:
     """The model's epoch length, and its chance of detection in a live epoch."""
-    rules = protocol._compile(n)
+    rules = protocol._rules(n)
     lengths, found = zip(*(_core.leap_epoch(rules, n, seed) for seed in range(trials)), strict=True)
     return mean(lengths), mean(found)
 

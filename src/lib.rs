@@ -1,8 +1,10 @@
 //! Araya and Sudo's collision detection protocol (arXiv 2411.09957), and engines that run it.
 //!
-//! Dependencies point one way: `python` → [`engine`] → [`protocol`].
+//! Dependencies point one way: `python` → [`engine`] → [`observe`] → [`protocol`] → [`memory`].
 
 pub mod engine;
+pub mod memory;
+pub mod observe;
 pub mod protocol;
 #[cfg(feature = "python")]
 mod python;

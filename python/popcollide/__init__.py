@@ -5,31 +5,33 @@
 True
 """
 
-from . import plot
+from . import _pickles, plot
 from ._core import VERSION as _VERSION
-from ._leap import leap
-from ._protocols import (
-    Approximate,
+from ._experiments.sweep import load_sweep, sweep
+from ._protocols.base import Protocol
+from ._protocols.blocks import Approximate, Epidemic, PhaseClock
+from ._protocols.detectors import (
     Backup,
     CollisionDetection,
     CollisionDetectionWithBounds,
-    Epidemic,
     Parameters,
-    PhaseClock,
-    Protocol,
 )
-from ._ranks import Ranks
-from ._result import Result
-from ._simulation import Simulation
-from ._sweep import load_sweep, sweep
-from ._trace import Trace
+from ._protocols.ranks import Ranks
+from ._runs.changes import Changes
+from ._runs.count import Count
+from ._runs.leap import leap
+from ._runs.result import Result
+from ._runs.simulation import Simulation
+from ._runs.trace import Trace
 
 __version__ = _VERSION
 __all__ = [
     "Approximate",
     "Backup",
+    "Changes",
     "CollisionDetection",
     "CollisionDetectionWithBounds",
+    "Count",
     "Epidemic",
     "Parameters",
     "PhaseClock",
@@ -43,3 +45,5 @@ __all__ = [
     "plot",
     "sweep",
 ]
+
+_pickles.keep_names_stable()

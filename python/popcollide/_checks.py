@@ -81,6 +81,31 @@ def optional_whole(name: str, value: object, low: int, high: int) -> int | None:
     return None if value is None else whole(name, value, low, high)
 
 
+def parallel_time(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {show(value)}")
+    if value < 0 or not value < 2**62:
+        raise ValueError(f"{spelled(name)} must be from 0 to 2**62, not {show(value)}")
+    return float(value)
+
+
+def duration(n: int, most: int = MAX_STEPS, /, **given: object) -> int | None:
+    """Steps, from two arguments of which one may be given: steps, and then parallel time."""
+    (steps_name, steps), (time_name, time) = given.items()
+    if time is None:
+        return optional_whole(steps_name, steps, 0, most)
+    if steps is not None:
+        raise ValueError(f"{spelled(steps_name)} and {spelled(time_name)} say the same; pass one")
+    return whole(
+        f"{spelled(time_name)} times n", round(parallel_time(time_name, time) * n), 0, most
+    )
+
+
+def is_scalar(value: object) -> bool:
+    sized = hasattr(value, "__len__") and getattr(value, "shape", None) != ()
+    return isinstance(value, str | bytes) or not sized
+
+
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {show(value)}")

@@ -1,4 +1,4 @@
-from typing import Any, TypeAlias, final
+from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,23 +6,59 @@ from typing_extensions import Self
 
 __all__ = [
     "VERSION",
+    "Observer",
     "Protocol",
-    "Recorder",
     "Simulation",
-    "ensure_memory",
+    "derive",
+    "describe",
     "leap",
     "leap_count",
     "leap_epoch",
     "paths",
+    "replay",
     "schedule",
 ]
 
-_Derived: TypeAlias = tuple[int, int, int, int, int]
-_History: TypeAlias = tuple[int, tuple[int, str] | None, list[int | None], int | None]
+_Array: TypeAlias = NDArray[Any]
+_Indices: TypeAlias = NDArray[np.int64]
+_Typed: TypeAlias = list[tuple[int, str]]
+
+@type_check_only
+class _History(TypedDict):
+    steps: int
+    since: int
+    first_flag: tuple[int, str] | None
+    completed: list[int | None]
+    peak_bits: int | None
+
+@type_check_only
+class _Standing(TypedDict):
+    history: _History
+    flagged: int
+    colliding: bool
+
+@type_check_only
+class _TraceSpec(TypedDict):
+    every: int
+    thin_at: int | None
+    expected: int
+    milestones: list[int]
+    ranges: list[int]
+    counts: list[int]
+    values: _Typed
+    agents: _Indices | None
 
 VERSION: str
 
-def ensure_memory(bytes: int) -> None: ...
+def derive(
+    n_lower: int,
+    n_upper: int,
+    eta: float,
+    segment_length: int | None,
+    rounds: int | None,
+    max_infectivity: int | None,
+) -> dict[str, int]: ...
+def describe(name: str) -> tuple[list[tuple[str, str]], list[tuple[str, str | None]]]: ...
 def leap(
     protocol: Protocol,
     n: int,
@@ -32,31 +68,25 @@ def leap(
 def leap_count(n: int, seed: int, junta: tuple[int, int] | None) -> tuple[int, int, float, int]: ...
 def leap_epoch(protocol: Protocol, n: int, seed: int) -> tuple[float, bool]: ...
 def paths() -> list[str]: ...
+def replay(
+    log: tuple[_Array, _Array, _Array],
+    index: tuple[_Array, int, int],
+    steps: _Indices,
+    agents: _Indices,
+    paired: bool,
+) -> _Array: ...
 def schedule(
     n: int, seed: int, count: int
 ) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.bool_]]: ...
 
 @final
 class Protocol:
-    @staticmethod
-    def epidemic(largest: int) -> Protocol: ...
-    @staticmethod
-    def phase_clock(m: int, final_epoch: int) -> Protocol: ...
-    @staticmethod
-    def approximate(derandomize: bool) -> Protocol: ...
-    @staticmethod
-    def backup() -> Protocol: ...
-    @staticmethod
-    def cdwb(m: int, derandomize: bool, derived: _Derived, leaders: list[int]) -> Protocol: ...
-    @staticmethod
-    def collision_detection(m: int, eta: float, derandomize: bool) -> Protocol: ...
-    @staticmethod
-    def derive(
-        n_lower: int, n_upper: int, eta: float, overrides: tuple[int | None, int | None, int | None]
-    ) -> _Derived: ...
+    def __new__(cls, name: str, arguments: dict[str, list[float]]) -> Self: ...
 
 @final
-class Recorder: ...
+class Observer:
+    def take_trace(self) -> tuple[_Array, list[_Array], list[_Array]]: ...
+    def take_logs(self) -> list[list[_Array]]: ...
 
 @final
 class Simulation:
@@ -64,35 +94,31 @@ class Simulation:
         cls,
         protocol: Protocol,
         n: int,
-        inputs: tuple[int, int | None] | NDArray[np.int64],
-        seed: int,
-        kernel: str,
-        track_bits: bool,
-    ) -> Self: ...
-    @staticmethod
-    def restore(
-        protocol: Protocol,
-        n: int,
-        columns: list[tuple[str, NDArray[Any]]],
+        inputs: tuple[int, int | None] | _Indices,
+        columns: list[tuple[int, _Array]],
         seed: int,
         kernel: str,
         history: _History,
-    ) -> Simulation: ...
+    ) -> Self: ...
     @property
     def n(self) -> int: ...
     @property
-    def colliding(self) -> bool: ...
+    def steps(self) -> int: ...
+    def standing(self) -> _Standing: ...
+    def observe(
+        self,
+        count: tuple[list[tuple[int, list[tuple[int, int]]]], int, int] | None,
+        trace: _TraceSpec | None,
+        logged: _Typed,
+        max_bytes: int,
+    ) -> Observer: ...
     def advance(
-        self, end: int, goal: str | None, recorder: Recorder | None
-    ) -> tuple[int, bool]: ...
-    def interact(self, a: NDArray[np.int64], b: NDArray[np.int64]) -> None: ...
-    def start_trace(self, every: int, agents: NDArray[np.int64] | None) -> Recorder: ...
-    def finish_trace(
-        self, recorder: Recorder
-    ) -> tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.int32]]: ...
-    def summary(self) -> tuple[_History, int]: ...
-    def collision(self) -> NDArray[np.bool_]: ...
-    def epoch(self) -> NDArray[np.int32]: ...
+        self, end: int, goals: list[tuple[str, int]], observer: Observer | None
+    ) -> tuple[str | None, int | None]: ...
+    def finish(self, observer: Observer) -> None: ...
+    def interact(self, a: _Indices, b: _Indices) -> None: ...
+    def edit(self, agents: _Indices | None, columns: list[tuple[int, _Array]]) -> None: ...
+    def read(self, variables: _Typed) -> tuple[_History, list[_Array]]: ...
+    def census(self, variable: int) -> _Indices: ...
     def bits(self) -> NDArray[np.int32]: ...
-    def snapshot(self) -> tuple[_History, list[tuple[str, NDArray[Any]]]]: ...
-    def duplicate(self) -> Simulation: ...
+    def fork(self, seed: int | None) -> Simulation: ...

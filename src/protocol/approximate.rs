@@ -5,7 +5,10 @@
 
 use super::derandomize::resume_waiting;
 use super::epidemic::epidemic;
-use super::{Cause, Milestone, Protocol, Status};
+use super::variables::Checked;
+use super::views::Views;
+use super::{Arguments, BuiltIn, Cause, Milestone, Protocol};
+use crate::{require, variables};
 
 pub const TICKS_PER_PHASE: u8 = 16;
 pub const PHASES_PER_ROUND: u32 = 4;
@@ -43,6 +46,11 @@ pub struct Work {
     /// `Some(k)` for 2^k tokens.
     pub log_tokens: Option<u8>,
 }
+
+variables!(Agent:
+    leader, level, log_num, count_fin, active, junta, phase in work, clock in work,
+    tossing in work, heads in work, heard in work, acted in work, log_tokens in work,
+);
 
 impl Agent {
     /// An agent that has just arrived on `level`.
@@ -149,6 +157,9 @@ impl Approximate {
 impl Protocol for Approximate {
     type Agent = Agent;
 
+    const MILESTONES: &[Milestone<Self>] =
+        &[Milestone::<Self>::new("counted", |_, v| v.count_fin).traced_as("counted")];
+
     fn initial(&self, _index: u32, _input: i64) -> Agent {
         Agent::afresh(0, true, true)
     }
@@ -190,12 +201,18 @@ impl Protocol for Approximate {
         None
     }
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        Status::default().with(Milestone::Counted, agent.count_fin)
+    fn check(&self, agent: &Agent) -> Checked {
+        require!(agent.work.clock < TICKS_PER_PHASE, clock, "be below {TICKS_PER_PHASE}");
+        Ok(())
     }
+}
 
-    fn admits(&self, agent: &Agent) -> bool {
-        agent.work.clock < TICKS_PER_PHASE
+impl BuiltIn for Approximate {
+    fn from_arguments(given: &Arguments) -> Self {
+        Self { derandomize: given.flag("derandomize") }
     }
+}
+
+impl Views for Approximate {
+    type Cold = ();
 }

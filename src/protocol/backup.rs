@@ -1,7 +1,8 @@
 //! The backup protocol: equal ranks meet directly, and the flag spreads by epidemic.
 
 use super::epidemic::epidemic;
-use super::{Cause, Milestone, Protocol, Status};
+use super::{Arguments, BuiltIn, Cause, FLAGGED, Milestone, Protocol};
+use crate::variables;
 
 /// The backup rule, as it opens Algorithm 3 and closes Algorithm 4.
 #[inline]
@@ -19,12 +20,17 @@ pub struct Agent {
     pub collision: bool,
 }
 
+variables!(Agent: rank, collision);
+
 /// The baseline, which takes linear parallel time.
 #[derive(Clone, Debug)]
 pub struct Backup;
 
 impl Protocol for Backup {
     type Agent = Agent;
+
+    const MILESTONES: &[Milestone<Self>] =
+        &[Milestone::<Self>::new(FLAGGED, |_, v| v.collision).traced_as("flagged")];
 
     fn initial(&self, _index: u32, rank: i64) -> Agent {
         Agent { rank: rank as u32, collision: false }
@@ -41,9 +47,10 @@ impl Protocol for Backup {
         epidemic(a.collision, &mut b.collision);
         cause
     }
+}
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        Status::default().with(Milestone::Flagged, agent.collision)
+impl BuiltIn for Backup {
+    fn from_arguments(_: &Arguments) -> Self {
+        Self
     }
 }

@@ -4,7 +4,9 @@ use super::backup::backup;
 use super::derandomize::resume_waiting;
 use super::epidemic::epidemic;
 use super::phase_clock::{self, phase_clock};
-use super::{Cause, Milestone, Parameters, Protocol, Status};
+use super::variables::Checked;
+use super::{Arguments, BuiltIn, Cause, FLAGGED, Milestone, Parameters, Protocol};
+use crate::{require, variables};
 
 /// The group id ⊥.
 pub const NULL: u32 = 0;
@@ -23,6 +25,11 @@ pub struct Agent {
     pub collision: bool,
 }
 
+variables!(Agent:
+    rank, collision, timer in clock, epoch in clock, gid, nonce, infectivity, waiting,
+    leader in clock,
+);
+
 impl Agent {
     pub fn new(rank: u32, leader: bool, m: u16) -> Self {
         Self { rank, clock: phase_clock::Agent::new(leader, m), ..Self::default() }
@@ -40,6 +47,17 @@ pub struct Cdwb {
 }
 
 impl Cdwb {
+    /// Whether the agent has been through one epoch of every segment.
+    #[inline]
+    pub fn swept(&self, agent: &Agent) -> bool {
+        u64::from(agent.clock.epoch) > self.parameters.segments
+    }
+
+    #[inline]
+    pub fn in_final_epoch(&self, agent: &Agent) -> bool {
+        agent.clock.epoch == self.parameters.final_epoch
+    }
+
     /// Starts a group, if the agent's rank lies in the segment that its epoch serves.
     #[inline]
     fn start_group(&self, agent: &mut Agent, nonce: impl FnOnce() -> bool) {
@@ -55,6 +73,12 @@ impl Cdwb {
 
 impl Protocol for Cdwb {
     type Agent = Agent;
+
+    const MILESTONES: &[Milestone<Self>] = &[
+        Milestone::<Self>::new(FLAGGED, |_, v| v.collision).traced_as("flagged"),
+        Milestone::new("all_segments", Self::swept),
+        Milestone::new("final_epoch", Self::in_final_epoch),
+    ];
 
     fn initial(&self, index: u32, rank: i64) -> Agent {
         Agent::new(rank as u32, self.leaders.binary_search(&index).is_ok(), self.m)
@@ -99,23 +123,36 @@ impl Protocol for Cdwb {
         cause
     }
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        let epoch = agent.clock.epoch;
-        Status::in_epoch(epoch)
-            .with(Milestone::Flagged, agent.collision)
-            .with(Milestone::Swept, u64::from(epoch) > self.parameters.segments)
-            .with(Milestone::FinalEpoch, epoch == self.parameters.final_epoch)
+    fn check(&self, v: &Agent) -> Checked {
+        let Parameters { segment_length: ell, max_infectivity: cap, final_epoch, .. } =
+            self.parameters;
+        phase_clock::PhaseClock { m: self.m, final_epoch }.check(&v.clock)?;
+        let (in_group, started) = (v.gid != NULL, v.clock.epoch > 0);
+        require!(u64::from(v.gid) <= ell, gid, "be at most the segment length, {ell}");
+        require!(v.infectivity <= cap, infectivity, "be at most the cap, {cap}");
+        require!(in_group || !v.nonce, nonce, "be False while gid is 0");
+        require!(in_group || v.infectivity == 0, infectivity, "be 0 while gid is 0");
+        require!(started || !in_group, gid, "be 0 while epoch is 0");
+        require!(self.derandomize || !v.waiting, waiting, "be False without derandomize");
+        require!(!in_group || !v.waiting, waiting, "be False while gid is not 0");
+        require!(started || !v.waiting, waiting, "be False while epoch is 0");
+        Ok(())
     }
+}
 
-    fn admits(&self, agent: &Agent) -> bool {
-        let Parameters { segment_length, max_infectivity, final_epoch, .. } = self.parameters;
-        let in_group = agent.gid != NULL;
-        phase_clock::PhaseClock { m: self.m, final_epoch }.admits(&agent.clock)
-            && u64::from(agent.gid) <= segment_length
-            && agent.infectivity <= max_infectivity
-            && (in_group || (!agent.nonce && agent.infectivity == 0))
-            && (!agent.waiting || (self.derandomize && !in_group))
-            && (agent.clock.epoch > 0 || !(in_group || agent.waiting))
+impl BuiltIn for Cdwb {
+    fn from_arguments(given: &Arguments) -> Self {
+        Self {
+            m: given.number("m") as u16,
+            derandomize: given.flag("derandomize"),
+            parameters: Parameters {
+                segment_length: given.number("segment_length") as u64,
+                segments: given.number("segments") as u64,
+                rounds: given.number("rounds") as u64,
+                max_infectivity: given.number("max_infectivity") as u8,
+                final_epoch: given.number("final_epoch") as u32,
+            },
+            leaders: given.list("leaders").iter().map(|&index| index as u32).collect(),
+        }
     }
 }

@@ -3,10 +3,12 @@
 use super::backup::backup;
 use super::epidemic::epidemic;
 use super::parameters::MAX_LOG_BOUND;
+use super::variables::Checked;
 use super::{
-    Approximate, Cause, Cdwb, Milestone, Parameters, Protocol, Status, approximate, cdwb,
-    phase_clock,
+    Approximate, Arguments, BuiltIn, Cause, Cdwb, FLAGGED, Milestone, Parameters, Protocol,
+    approximate, cdwb, phase_clock,
 };
+use crate::{require, variables};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Agent {
@@ -14,6 +16,14 @@ pub struct Agent {
     /// Its `clock.leader` is `count.leader` once the agent has `countFin`, and false before.
     pub cdwb: cdwb::Agent,
 }
+
+variables!(Agent:
+    rank in cdwb, collision in cdwb, timer in cdwb.clock, epoch in cdwb.clock, gid in cdwb,
+    nonce in cdwb, infectivity in cdwb, waiting in cdwb,
+    leader in count, level in count, log_num in count, count_fin in count, active in count,
+    junta in count, phase in count.work, clock in count.work, tossing in count.work,
+    heads in count.work, heard in count.work, acted in count.work, log_tokens in count.work,
+);
 
 #[derive(Clone, Debug)]
 pub struct CollisionDetection {
@@ -50,6 +60,15 @@ impl CollisionDetection {
 
 impl Protocol for CollisionDetection {
     type Agent = Agent;
+
+    const MILESTONES: &[Milestone<Self>] = &[
+        Milestone::<Self>::new(FLAGGED, |_, v| v.cdwb.collision).traced_as("flagged"),
+        Milestone::<Self>::new("counted", |_, v| v.count.count_fin).traced_as("counted"),
+        Milestone::<Self>::new("all_segments", |p, v| p.cdwb(v.count.log_num).swept(&v.cdwb)),
+        Milestone::<Self>::new("final_epoch", |p, v| {
+            p.cdwb(v.count.log_num).in_final_epoch(&v.cdwb)
+        }),
+    ];
 
     fn initial(&self, index: u32, rank: i64) -> Agent {
         Agent {
@@ -88,13 +107,20 @@ impl Protocol for CollisionDetection {
         cause
     }
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        let status = self.cdwb(agent.count.log_num).status(&agent.cdwb);
-        status.with(Milestone::Counted, agent.count.count_fin)
+    fn check(&self, Agent { count, cdwb }: &Agent) -> Checked {
+        self.approximate.check(count)?;
+        // Until then logNum may fall, and would leave the epoch outside its new domain.
+        require!(count.count_fin || cdwb.clock.epoch == 0, epoch, "be 0 while count_fin is False");
+        self.cdwb(count.log_num).check(cdwb)
     }
 
-    fn admits(&self, agent: &Agent) -> bool {
-        self.approximate.admits(&agent.count) && self.cdwb(agent.count.log_num).admits(&agent.cdwb)
+    fn complete(&self, agent: &mut Agent) {
+        agent.cdwb.clock.leader = agent.count.leader && agent.count.count_fin;
+    }
+}
+
+impl BuiltIn for CollisionDetection {
+    fn from_arguments(given: &Arguments) -> Self {
+        Self::new(given.number("m") as u16, given.number("eta"), given.flag("derandomize"))
     }
 }

@@ -1,6 +1,8 @@
 //! Algorithm 1: the one-way epidemic.
 
-use super::{Cause, Milestone, Protocol, Status};
+use super::views::Views;
+use super::{Arguments, BuiltIn, Cause, Milestone, Protocol};
+use crate::variables;
 
 /// `Epidemic(var)`: the responder keeps the larger value.
 #[inline]
@@ -13,15 +15,20 @@ pub struct Agent {
     pub value: i64,
 }
 
+variables!(Agent: value);
+
 /// The epidemic on its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Epidemic {
-    /// The largest input. It tells an observer who is informed; the rule does not read it.
+    /// The largest value. It tells an observer who is informed; the rule does not read it.
     pub largest: i64,
 }
 
 impl Protocol for Epidemic {
     type Agent = Agent;
+
+    const MILESTONES: &[Milestone<Self>] =
+        &[Milestone::<Self>::new("informed", |p, v| v.value == p.largest).traced_as("informed")];
 
     fn initial(&self, _index: u32, value: i64) -> Agent {
         Agent { value }
@@ -38,8 +45,17 @@ impl Protocol for Epidemic {
         None
     }
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        Status::default().with(Milestone::Informed, agent.value == self.largest)
+    fn survey(&mut self, agents: impl Iterator<Item = Agent>) {
+        self.largest = agents.map(|agent| agent.value).max().unwrap_or_default();
     }
+}
+
+impl BuiltIn for Epidemic {
+    fn from_arguments(_: &Arguments) -> Self {
+        Self::default()
+    }
+}
+
+impl Views for Epidemic {
+    type Cold = ();
 }

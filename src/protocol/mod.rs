@@ -4,42 +4,63 @@
 
 pub mod approximate;
 pub mod backup;
+mod built_in;
 pub mod cdwb;
 pub mod collision_detection;
 pub mod derandomize;
 pub mod epidemic;
+mod milestone;
 pub mod parameters;
 pub mod phase_clock;
-mod status;
 pub mod variables;
+pub mod views;
 
 use std::fmt::Debug;
 use std::hash::Hash;
 
 pub use approximate::Approximate;
 pub use backup::Backup;
+pub use built_in::{Arguments, BuiltIn, Use};
 pub use cdwb::Cdwb;
 pub use collision_detection::CollisionDetection;
 pub use epidemic::Epidemic;
+pub use milestone::{FLAGGED, Milestone, Milestones};
 pub use parameters::{Overrides, Parameters};
 pub use phase_clock::PhaseClock;
-pub use status::{Milestone, Status};
-use variables::Variables;
+use variables::{Checked, Variables};
 
-/// The rule that found a collision.
+/// Hands `user` the built-in protocol that Python knows by this name.
+pub fn by_name<U: Use>(name: &str, user: U) -> Option<U::Output> {
+    Some(match name {
+        "Approximate" => user.with::<Approximate>(),
+        "Backup" => user.with::<Backup>(),
+        "CollisionDetection" => user.with::<CollisionDetection>(),
+        "CollisionDetectionWithBounds" => user.with::<Cdwb>(),
+        "Epidemic" => user.with::<Epidemic>(),
+        "PhaseClock" => user.with::<PhaseClock>(),
+        _ => return None,
+    })
+}
+
+/// What raised a flag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     /// Two agents of one rank met.
     Backup,
     /// Two group ids of one rank and different nonces met.
     Gid,
+    /// No rule did: it was up in a configuration that the user chose.
+    Start,
 }
 
 /// A population protocol. The rules see two agents and a coin, and never n.
-pub trait Protocol: Clone + Send + 'static {
+pub trait Protocol: Clone + Send + Sync + 'static {
     type Agent: Variables + Copy + Default + Debug + Eq + Hash + Send;
 
-    /// The initial state of agent `index`, whose input is a rank or an epidemic's value.
+    /// The goals that a run can have. A protocol without flags ends at the first of them.
+    const MILESTONES: &[Milestone<Self>];
+
+    /// The initial state of agent `index`, whose input is a rank or a starting value.
     fn initial(&self, index: u32, input: i64) -> Self::Agent;
 
     /// One interaction, which tosses `coin` at most once. Returns the rule that saw a collision.
@@ -50,10 +71,20 @@ pub trait Protocol: Clone + Send + 'static {
         coin: &mut impl FnMut() -> bool,
     ) -> Option<Cause>;
 
-    fn status(&self, agent: &Self::Agent) -> Status;
+    /// Guards states that come from a user or a file. The rules must never leave what it admits.
+    fn check(&self, _agent: &Self::Agent) -> Checked {
+        Ok(())
+    }
 
-    /// Whether each variable lies in its domain. Guards states that come from a file.
-    fn admits(&self, _agent: &Self::Agent) -> bool {
-        true
+    /// Sets the fields that are copies of variables, after those were set from outside.
+    fn complete(&self, _agent: &mut Self::Agent) {}
+
+    /// Looks at a new configuration, on behalf of the milestones. No rule may read what it finds.
+    fn survey(&mut self, _agents: impl Iterator<Item = Self::Agent>) {}
+
+    #[inline(always)]
+    fn milestones(&self, agent: &Self::Agent) -> Milestones {
+        let reached = Self::MILESTONES.iter().map(|milestone| (milestone.reached)(self, agent));
+        reached.enumerate().fold(0, |all, (at, reached)| all | u32::from(reached) << at)
     }
 }

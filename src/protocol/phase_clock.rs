@@ -1,7 +1,10 @@
 //! Algorithm 2: the phase clock with a leader.
 
 use super::epidemic::epidemic;
-use super::{Cause, Milestone, Protocol, Status};
+use super::variables::Checked;
+use super::views::Views;
+use super::{Arguments, BuiltIn, Cause, Milestone, Protocol};
+use crate::{require, variables};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Agent {
@@ -9,6 +12,8 @@ pub struct Agent {
     pub timer: u16,
     pub epoch: u32,
 }
+
+variables!(Agent: leader, timer, epoch);
 
 impl Agent {
     /// A leader starts one tick ahead of everyone else.
@@ -48,6 +53,9 @@ pub struct PhaseClock {
 impl Protocol for PhaseClock {
     type Agent = Agent;
 
+    const MILESTONES: &[Milestone<Self>] =
+        &[Milestone::<Self>::new("final_epoch", |p, v| v.epoch == p.final_epoch)];
+
     fn initial(&self, index: u32, _input: i64) -> Agent {
         Agent::new(index == 0, self.m)
     }
@@ -63,12 +71,20 @@ impl Protocol for PhaseClock {
         None
     }
 
-    #[inline]
-    fn status(&self, agent: &Agent) -> Status {
-        Status::in_epoch(agent.epoch).with(Milestone::FinalEpoch, agent.epoch == self.final_epoch)
+    fn check(&self, agent: &Agent) -> Checked {
+        let Self { m, final_epoch } = *self;
+        require!(agent.timer < m, timer, "be below m = {m}");
+        require!(agent.epoch <= final_epoch, epoch, "be at most the final epoch, {final_epoch}");
+        Ok(())
     }
+}
 
-    fn admits(&self, agent: &Agent) -> bool {
-        agent.timer < self.m && agent.epoch <= self.final_epoch
+impl BuiltIn for PhaseClock {
+    fn from_arguments(given: &Arguments) -> Self {
+        Self { m: given.number("m") as u16, final_epoch: given.number("final_epoch") as u32 }
     }
+}
+
+impl Views for PhaseClock {
+    type Cold = ();
 }

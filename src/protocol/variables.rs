@@ -1,6 +1,4 @@
-//! Each agent's logical variables by name, for `state()`, checkpoints and counting bits.
-
-use super::{approximate, backup, cdwb, collision_detection, epidemic, phase_clock};
+//! An agent's logical variables by name: all that users, files and observers see of it.
 
 /// The narrowest signed type that holds a variable. Signed, so that users' differences do not wrap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,28 +9,36 @@ pub enum Kind {
     I64,
 }
 
-/// A variable's type.
+impl Kind {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::Bool => 1,
+            Self::I16 => 2,
+            Self::I32 => 4,
+            Self::I64 => 8,
+        }
+    }
+}
+
+/// A field's type.
 pub trait Value: Copy {
     const KIND: Kind;
+    const RANGE: (i64, i64);
     fn to_int(self) -> i64;
-    fn from_int(value: i64) -> Option<Self>;
-
-    /// The binary digits that the value needs, and at least one.
-    fn bits(self) -> u32 {
-        let value = self.to_int();
-        (value.unsigned_abs() | 1).ilog2() + 1 + u32::from(value < 0)
-    }
+    /// The value must be in range.
+    fn from_int(value: i64) -> Self;
 }
 
 macro_rules! integer_values {
     ($($type:ty => $kind:ident),*) => {$(
         impl Value for $type {
             const KIND: Kind = Kind::$kind;
+            const RANGE: (i64, i64) = (Self::MIN as i64, Self::MAX as i64);
             fn to_int(self) -> i64 {
                 self.into()
             }
-            fn from_int(value: i64) -> Option<Self> {
-                value.try_into().ok()
+            fn from_int(value: i64) -> Self {
+                value as Self
             }
         }
     )*};
@@ -41,102 +47,96 @@ integer_values!(u8 => I16, u16 => I32, u32 => I64, i64 => I64);
 
 impl Value for bool {
     const KIND: Kind = Kind::Bool;
+    const RANGE: (i64, i64) = (0, 1);
     fn to_int(self) -> i64 {
         self.into()
     }
-    fn from_int(value: i64) -> Option<Self> {
-        matches!(value, 0 | 1).then_some(value == 1)
+    fn from_int(value: i64) -> Self {
+        value == 1
     }
 }
 
 /// `None` reads as -1.
 impl Value for Option<u8> {
     const KIND: Kind = Kind::I16;
+    const RANGE: (i64, i64) = (-1, 255);
     fn to_int(self) -> i64 {
         self.map_or(-1, i64::from)
     }
-    fn from_int(value: i64) -> Option<Self> {
-        if value == -1 { Some(None) } else { u8::from_int(value).map(Some) }
-    }
-    fn bits(self) -> u32 {
-        (self.to_int() + 1).bits()
+    fn from_int(value: i64) -> Self {
+        value.try_into().ok()
     }
 }
 
-pub trait Visitor {
-    fn visit<V: Value>(&mut self, name: &'static str, value: &mut V);
+pub struct Variable<A> {
+    pub name: &'static str,
+    pub kind: Kind,
+    /// What the type can hold. The protocol's `check` may ask for more.
+    pub range: (i64, i64),
+    pub get: fn(&A) -> i64,
+    pub set: fn(&mut A, i64),
 }
 
-pub trait Variables {
-    /// Shows every variable to `visitor`, in a fixed order. The visitor may overwrite them.
-    fn accept(&mut self, visitor: &mut impl Visitor);
+impl<A> Variable<A> {
+    /// `_field` is there to name the type.
+    pub const fn new<V: Value>(
+        name: &'static str,
+        _field: fn(&A) -> V,
+        get: fn(&A) -> i64,
+        set: fn(&mut A, i64),
+    ) -> Self {
+        Self { name, kind: V::KIND, range: V::RANGE, get, set }
+    }
 }
 
-/// The paper's f(v, t): the bits of all variables but the input, `rank`.
-pub fn information(mut agent: impl Variables) -> u32 {
-    struct Sum(u32);
-    impl Visitor for Sum {
-        fn visit<V: Value>(&mut self, name: &'static str, value: &mut V) {
-            if name != "rank" {
-                self.0 += value.bits();
-            }
+pub trait Variables: Sized + 'static {
+    const ALL: &[Variable<Self>];
+}
+
+/// States an agent's variables, in their order: `variables!(Agent: rank, timer in clock)`.
+#[macro_export]
+macro_rules! variables {
+    ($agent:ty: $($name:ident $(in $($owner:ident).+)?),* $(,)?) => {
+        impl $crate::protocol::variables::Variables for $agent {
+            const ALL: &[$crate::protocol::variables::Variable<Self>] = {
+                use $crate::protocol::variables::{Value, Variable};
+                &[$(Variable::new(
+                    stringify!($name),
+                    |agent: &Self| agent$($(.$owner)+)?.$name,
+                    |agent| agent$($(.$owner)+)?.$name.to_int(),
+                    |agent, value| agent$($(.$owner)+)?.$name = Value::from_int(value),
+                )),*]
+            };
         }
-    }
-    let mut sum = Sum(0);
-    agent.accept(&mut sum);
-    sum.0
-}
-
-/// Visits the listed fields of `$owner` under their own names.
-macro_rules! visit {
-    ($visitor:ident, $owner:expr, $($field:ident),*) => {
-        $($visitor.visit(stringify!($field), &mut $owner.$field);)*
     };
 }
 
-impl Variables for epidemic::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        visit!(visitor, self, value);
-    }
+/// The paper's f(v, t): the binary digits of all variables but the input, `rank`.
+pub fn information<A: Variables>(agent: &A) -> u32 {
+    let bits = |variable: &Variable<A>| {
+        // A value that stands for "none" needs no sign.
+        let value = (variable.get)(agent) + i64::from(variable.range.0 == -1);
+        (value.unsigned_abs() | 1).ilog2() + 1 + u32::from(value < 0)
+    };
+    A::ALL.iter().filter(|variable| variable.name != "rank").map(bits).sum()
 }
 
-impl Variables for backup::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        visit!(visitor, self, rank, collision);
-    }
+/// A variable, and what it must be.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub variable: &'static str,
+    pub rule: String,
 }
 
-impl Variables for phase_clock::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        visit!(visitor, self, leader, timer, epoch);
-    }
-}
+pub type Checked = Result<(), Violation>;
 
-fn accept_all_but_leader(agent: &mut cdwb::Agent, visitor: &mut impl Visitor) {
-    visit!(visitor, agent, rank, collision);
-    visit!(visitor, agent.clock, timer, epoch);
-    visit!(visitor, agent, gid, nonce, infectivity, waiting);
-}
-
-impl Variables for cdwb::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        accept_all_but_leader(self, visitor);
-        visit!(visitor, self.clock, leader);
-    }
-}
-
-impl Variables for approximate::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        visit!(visitor, self, leader, level, log_num, count_fin, active, junta);
-        visit!(visitor, self.work, phase, clock, tossing, heads, heard, acted, log_tokens);
-    }
-}
-
-impl Variables for collision_detection::Agent {
-    fn accept(&mut self, visitor: &mut impl Visitor) {
-        accept_all_but_leader(&mut self.cdwb, visitor);
-        self.count.accept(visitor);
-        // The clock's copy of `leader` is no variable of its own.
-        self.cdwb.clock.leader = self.count.leader && self.count.count_fin;
-    }
+/// Leaves `check` unless the condition holds: `require!(timer < m, timer, "be below {m}")`.
+#[macro_export]
+macro_rules! require {
+    ($condition:expr, $variable:ident, $rule:literal) => {
+        if !$condition {
+            let (variable, rule) = (stringify!($variable), format!($rule));
+            return Err($crate::protocol::variables::Violation { variable, rule });
+        }
+    };
 }

@@ -1,89 +1,150 @@
 //! Plain values between Python and the engine.
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::engine::columns::Column;
-use crate::engine::tally::{History, MILESTONES};
-use crate::engine::{Engine, Goal, Path};
-use crate::protocol::{Cause, Milestone};
+use crate::engine::exact::edits::{Edits, Refusal, Values};
+use crate::engine::exact::{Kernel, Path};
+use crate::memory::OutOfMemory;
+use crate::observe::{self, Column};
+use crate::protocol::Cause;
+use crate::protocol::variables::Kind;
 
-/// The steps, the first flag with its cause, the completed milestones and the peak of bits.
-pub type PlainHistory = (u64, Option<(u64, String)>, [Option<u64>; MILESTONES], Option<u32>);
+impl From<OutOfMemory> for PyErr {
+    fn from(_: OutOfMemory) -> Self {
+        PyMemoryError::new_err("there is not enough memory; use fewer agents, variables or samples")
+    }
+}
 
-fn unknown(what: &str, name: &str) -> PyErr {
+impl From<Refusal> for PyErr {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::OutOfMemory => OutOfMemory.into(),
+            Refusal::Impossible { agent, variable, value, rule } => PyValueError::new_err(format!(
+                "agent {agent} cannot have {variable} = {value}: {variable} must {rule}"
+            )),
+        }
+    }
+}
+
+pub fn unknown(what: &str, name: &str) -> PyErr {
     PyValueError::new_err(format!("unknown {what} {name:?}"))
 }
 
+const CAUSES: [(Cause, &str); 3] =
+    [(Cause::Backup, "backup"), (Cause::Gid, "gid"), (Cause::Start, "start")];
+const KINDS: [(Kind, &str); 4] =
+    [(Kind::Bool, "bool"), (Kind::I16, "int16"), (Kind::I32, "int32"), (Kind::I64, "int64")];
+
+fn name_of<T: PartialEq>(names: &[(T, &'static str)], value: T) -> &'static str {
+    names.iter().find(|(other, _)| *other == value).map_or("", |&(_, name)| name)
+}
+
+fn named<T: Copy>(names: &[(T, &str)], what: &str, name: &str) -> PyResult<T> {
+    let found = names.iter().find(|&&(_, other)| other == name);
+    found.map(|&(value, _)| value).ok_or_else(|| unknown(what, name))
+}
+
 pub fn cause_name(cause: Cause) -> &'static str {
-    match cause {
-        Cause::Backup => "backup",
-        Cause::Gid => "gid",
+    name_of(&CAUSES, cause)
+}
+
+pub fn kind_name(kind: Kind) -> &'static str {
+    name_of(&KINDS, kind)
+}
+
+/// A variable's index, and the dtype in which to deliver it.
+pub fn typed(variables: Vec<(usize, String)>) -> PyResult<Vec<(usize, Kind)>> {
+    variables.into_iter().map(|(at, dtype)| Ok((at, named(&KINDS, "dtype", &dtype)?))).collect()
+}
+
+/// A dict in Python. `completed` follows the order of the protocol's milestones.
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub struct History {
+    steps: u64,
+    since: u64,
+    first_flag: Option<(u64, String)>,
+    completed: Vec<Option<u64>>,
+    peak_bits: Option<u32>,
+}
+
+impl From<&observe::History> for History {
+    fn from(history: &observe::History) -> Self {
+        let observe::History { steps, since, first_flag, completed, peak_bits } = history.clone();
+        let first_flag = first_flag.map(|(step, cause)| (step, cause_name(cause).to_owned()));
+        Self { steps, since, first_flag, completed, peak_bits }
     }
 }
 
-pub fn plain_history(history: &History) -> PlainHistory {
-    let first_flag = history.first_flag.map(|(step, cause)| (step, cause_name(cause).to_owned()));
-    (history.steps, first_flag, history.completed, history.peak_bits)
+impl TryFrom<History> for observe::History {
+    type Error = PyErr;
+
+    fn try_from(history: History) -> PyResult<Self> {
+        let History { steps, since, first_flag, completed, peak_bits } = history;
+        let caused =
+            |(step, name): (u64, String)| named(&CAUSES, "cause", &name).map(|c| (step, c));
+        Ok(Self {
+            steps,
+            since,
+            first_flag: first_flag.map(caused).transpose()?,
+            completed,
+            peak_bits,
+        })
+    }
 }
 
-pub fn history((steps, first_flag, completed, peak_bits): PlainHistory) -> PyResult<History> {
-    let named = |(step, name): (u64, String)| {
-        let cause =
-            [Cause::Backup, Cause::Gid].into_iter().find(|&cause| cause_name(cause) == name);
-        cause.map(|cause| (step, cause)).ok_or_else(|| unknown("cause", &name))
-    };
-    Ok(History { steps, first_flag: first_flag.map(named).transpose()?, completed, peak_bits })
-}
-
-pub fn goal(name: Option<&str>) -> PyResult<Goal> {
-    Ok(match name {
-        None => Goal::Never,
-        Some("first_flag") => Goal::FirstFlag,
-        Some("all_flagged") => Goal::All(Milestone::Flagged),
-        Some("counted") => Goal::All(Milestone::Counted),
-        Some("all_segments") => Goal::All(Milestone::Swept),
-        Some("final_epoch") => Goal::All(Milestone::FinalEpoch),
-        Some("informed") => Goal::All(Milestone::Informed),
-        Some(name) => return Err(unknown("goal", name)),
-    })
-}
-
-pub fn engine(kernel: &str) -> PyResult<Engine> {
-    match kernel {
-        "tuned" => Ok(Engine::default()),
-        "literal" => Ok(Engine::Literal),
+pub fn kernel(name: &str) -> PyResult<Kernel> {
+    match name {
+        "tuned" => Ok(Kernel::default()),
+        "literal" => Ok(Kernel::Literal),
         _ => {
-            let path = Path::available().find(|path| path.name() == kernel);
-            path.map(Engine::Tuned).ok_or_else(|| unknown("kernel", kernel))
+            let path = Path::available().find(|path| path.name() == name);
+            path.map(Kernel::Tuned).ok_or_else(|| unknown("kernel", name))
         }
     }
+}
+
+/// An array that holds no spare capacity.
+pub fn exact<T: numpy::Element>(py: Python<'_>, mut values: Vec<T>) -> Bound<'_, PyAny> {
+    values.shrink_to_fit();
+    values.into_pyarray(py).into_any()
 }
 
 pub fn array(py: Python<'_>, column: Column) -> Bound<'_, PyAny> {
     match column {
-        Column::Bool(values) => values.into_pyarray(py).into_any(),
-        Column::I16(values) => values.into_pyarray(py).into_any(),
-        Column::I32(values) => values.into_pyarray(py).into_any(),
-        Column::I64(values) => values.into_pyarray(py).into_any(),
+        Column::Bool(values) => exact(py, values),
+        Column::I16(values) => exact(py, values),
+        Column::I32(values) => exact(py, values),
+        Column::I64(values) => exact(py, values),
     }
 }
 
-/// An array from a file. Booleans come as `int16`, since a stray byte would be an invalid `bool`.
+/// Booleans come as `int8`, since a stray byte would be an invalid `bool`.
 #[derive(FromPyObject)]
-pub enum StoredColumn<'py> {
+pub enum Integers<'py> {
+    I64(PyReadonlyArray1<'py, i64>),
+    I8(PyReadonlyArray1<'py, i8>),
     I16(PyReadonlyArray1<'py, i16>),
     I32(PyReadonlyArray1<'py, i32>),
-    I64(PyReadonlyArray1<'py, i64>),
 }
 
-impl From<StoredColumn<'_>> for Column {
-    fn from(stored: StoredColumn) -> Self {
-        match stored {
-            StoredColumn::I16(values) => Self::I16(values.as_array().to_vec()),
-            StoredColumn::I32(values) => Self::I32(values.as_array().to_vec()),
-            StoredColumn::I64(values) => Self::I64(values.as_array().to_vec()),
-        }
+impl Integers<'_> {
+    pub fn values(&self) -> PyResult<Values<'_>> {
+        Ok(match self {
+            Self::I8(array) => Values::I8(array.as_slice()?),
+            Self::I16(array) => Values::I16(array.as_slice()?),
+            Self::I32(array) => Values::I32(array.as_slice()?),
+            Self::I64(array) => Values::I64(array.as_slice()?),
+        })
     }
+}
+
+pub fn edits<'a>(
+    agents: Option<&'a [i64]>,
+    columns: &'a [(usize, Integers)],
+) -> PyResult<Edits<'a>> {
+    let columns = columns.iter().map(|(at, array)| Ok((*at, array.values()?)));
+    Ok(Edits { agents, columns: columns.collect::<PyResult<_>>()? })
 }

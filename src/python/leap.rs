@@ -1,14 +1,17 @@
 //! The fast-forward engine, whole and in the parts that are compared with the exact one.
 
-use numpy::{PyArrayMethods, PyReadonlyArray1};
+use std::any::Any;
+
+use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::convert::cause_name;
-use super::protocol::{Protocol, Rules};
+use super::protocol::Protocol;
 use crate::engine::leap::counting::{self, Junta};
 use crate::engine::leap::epoch::Epoch;
 use crate::engine::leap::{self as model, Draws, Duplicates, Model};
+use crate::memory;
 
 /// The number of pairs and a duplicated rank, or the duplicated ranks and their numbers of holders.
 #[derive(FromPyObject)]
@@ -19,6 +22,11 @@ pub enum Input<'py> {
 
 /// The last step, the first flag with its cause, and the end of counting.
 type Outcome = (Option<u128>, Option<(u128, &'static str)>, Option<u128>);
+
+fn model(protocol: &Protocol) -> PyResult<Model<'_>> {
+    let rules: &dyn Any = &*protocol.0;
+    Model::of(rules).ok_or_else(unmodelled)
+}
 
 fn unmodelled() -> PyErr {
     PyValueError::new_err("leap has no model of this protocol")
@@ -32,15 +40,14 @@ pub fn leap(
     input: Input,
     seed: u64,
 ) -> PyResult<Outcome> {
-    let model = match &protocol.0 {
-        Rules::Backup(_) => Model::Backup,
-        Rules::Cdwb(cdwb) => Model::Cdwb(cdwb),
-        Rules::CollisionDetection(protocol) => Model::CollisionDetection(protocol),
-        _ => return Err(unmodelled()),
-    };
+    let model = model(protocol)?;
     let duplicates = match input {
         Input::Generated(pairs, rank) => Duplicates::generated(n, pairs, rank),
-        Input::Given(ranks, holders) => Duplicates::given(n, ranks.to_vec()?, holders.to_vec()?),
+        Input::Given(ranks, holders) => Duplicates::given(
+            n,
+            memory::copy(ranks.as_slice()?)?,
+            memory::copy(holders.as_slice()?)?,
+        ),
     };
     let outcome = py.detach(|| model::leap(model, n, duplicates, seed));
     Ok((
@@ -53,7 +60,7 @@ pub fn leap(
 /// The length of epoch 1, and whether its group ids find one colliding pair in its segment.
 #[pyfunction]
 pub fn leap_epoch(protocol: &Protocol, n: u64, seed: u64) -> PyResult<(f64, bool)> {
-    let Rules::Cdwb(cdwb) = &protocol.0 else { return Err(unmodelled()) };
+    let Model::Cdwb(cdwb) = model(protocol)? else { return Err(unmodelled()) };
     let draws = &mut Draws::new(seed);
     let epoch = Epoch::draw(cdwb, n, 1, draws);
     Ok((epoch.length, epoch.detect(&[2], f64::INFINITY, draws).is_some()))

@@ -1,32 +1,19 @@
 //! `popcollide._core`, the private extension module. It converts; the Python layer validates.
 
 mod convert;
-mod erased;
 mod leap;
+mod observer;
 mod protocol;
+mod replay;
 mod simulation;
 
 use numpy::{IntoPyArray, PyArray1};
-use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
-use crate::engine::Path;
+use crate::engine::exact::Path;
 use crate::engine::scheduler::Scheduler;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-
-/// A failed allocation aborts the process, so ask first, while it can still be an exception.
-#[pyfunction]
-fn ensure_memory(bytes: usize) -> PyResult<()> {
-    let mut probe = Vec::<u8>::new();
-    let granted = probe.try_reserve_exact(bytes);
-    std::hint::black_box(&probe);
-    granted.map_err(|_| {
-        let message =
-            format!("{} MiB of memory are not available; use fewer agents or samples", bytes >> 20);
-        PyMemoryError::new_err(message)
-    })
-}
 
 /// The tuned paths that this processor has.
 #[pyfunction]
@@ -53,11 +40,15 @@ mod _core {
     #[pymodule_export]
     use super::leap::{leap, leap_count, leap_epoch};
     #[pymodule_export]
-    use super::protocol::Protocol;
+    use super::observer::Observer;
     #[pymodule_export]
-    use super::simulation::{Recorder, Simulation};
+    use super::protocol::{Protocol, derive, describe};
     #[pymodule_export]
-    use super::{ensure_memory, paths, schedule};
+    use super::replay::replay;
+    #[pymodule_export]
+    use super::simulation::Simulation;
+    #[pymodule_export]
+    use super::{paths, schedule};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

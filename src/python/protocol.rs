@@ -1,87 +1,72 @@
-//! The protocols, as one Python class.
+//! The built-in protocols: what each states about itself, and its rules for given arguments.
+
+use std::collections::HashMap;
 
 use pyo3::prelude::*;
 
-use crate::protocol::{
-    Approximate, Backup, Cdwb, CollisionDetection, Epidemic, Overrides, Parameters, PhaseClock,
-};
-
-pub enum Rules {
-    Epidemic(Epidemic),
-    PhaseClock(PhaseClock),
-    Approximate(Approximate),
-    Backup(Backup),
-    Cdwb(Cdwb),
-    CollisionDetection(CollisionDetection),
-}
-
-/// Evaluates `$body` with `$name` bound to the protocol under its own type.
-macro_rules! with_rules {
-    ($protocol:expr, $name:ident => $body:expr) => {{
-        use $crate::python::protocol::Rules;
-        match &$protocol.0 {
-            Rules::Epidemic($name) => $body,
-            Rules::PhaseClock($name) => $body,
-            Rules::Approximate($name) => $body,
-            Rules::Backup($name) => $body,
-            Rules::Cdwb($name) => $body,
-            Rules::CollisionDetection($name) => $body,
-        }
-    }};
-}
-pub(super) use with_rules;
-
-/// ℓ, z, r, the infectivity cap and the final epoch.
-type Derived = (u64, u64, u64, u8, u32);
+use super::convert::{kind_name, unknown};
+use crate::engine::exact::AnyProtocol;
+use crate::protocol::variables::Variables;
+use crate::protocol::{self, Arguments, BuiltIn, Overrides, Parameters, Use};
 
 #[pyclass(frozen, module = "popcollide._core")]
-pub struct Protocol(pub Rules);
+pub struct Protocol(pub Box<dyn AnyProtocol>);
 
 #[pymethods]
 impl Protocol {
-    #[staticmethod]
-    fn epidemic(largest: i64) -> Self {
-        Self(Rules::Epidemic(Epidemic { largest }))
-    }
+    #[new]
+    fn new(name: &str, arguments: HashMap<String, Vec<f64>>) -> PyResult<Self> {
+        struct Build(Arguments);
+        impl Use for Build {
+            type Output = Protocol;
 
-    #[staticmethod]
-    fn phase_clock(m: u16, final_epoch: u32) -> Self {
-        Self(Rules::PhaseClock(PhaseClock { m, final_epoch }))
+            fn with<P: BuiltIn>(self) -> Protocol {
+                Protocol(Box::new(P::from_arguments(&self.0)))
+            }
+        }
+        protocol::by_name(name, Build(Arguments(arguments)))
+            .ok_or_else(|| unknown("protocol", name))
     }
+}
 
-    #[staticmethod]
-    fn approximate(derandomize: bool) -> Self {
-        Self(Rules::Approximate(Approximate { derandomize }))
-    }
+/// Each variable's name and dtype, and each milestone's goal and column, in the core's order.
+type Description = (Vec<(&'static str, &'static str)>, Vec<(&'static str, Option<&'static str>)>);
 
-    #[staticmethod]
-    fn backup() -> Self {
-        Self(Rules::Backup(Backup))
-    }
+#[pyfunction]
+pub fn describe(name: &str) -> PyResult<Description> {
+    struct Describe;
+    impl Use for Describe {
+        type Output = Description;
 
-    #[staticmethod]
-    fn cdwb(m: u16, derandomize: bool, derived: Derived, leaders: Vec<u32>) -> Self {
-        let (segment_length, segments, rounds, max_infectivity, final_epoch) = derived;
-        let parameters =
-            Parameters { segment_length, segments, rounds, max_infectivity, final_epoch };
-        Self(Rules::Cdwb(Cdwb { m, derandomize, parameters, leaders }))
+        fn with<P: BuiltIn>(self) -> Description {
+            let variables = P::Agent::ALL.iter().map(|v| (v.name, kind_name(v.kind)));
+            (variables.collect(), P::MILESTONES.iter().map(|m| (m.goal, m.column)).collect())
+        }
     }
+    protocol::by_name(name, Describe).ok_or_else(|| unknown("protocol", name))
+}
 
-    #[staticmethod]
-    fn collision_detection(m: u16, eta: f64, derandomize: bool) -> Self {
-        Self(Rules::CollisionDetection(CollisionDetection::new(m, eta, derandomize)))
-    }
-
-    #[staticmethod]
-    fn derive(
-        n_lower: u64,
-        n_upper: u64,
-        eta: f64,
-        overrides: (Option<u64>, Option<u64>, Option<u8>),
-    ) -> Derived {
-        let (segment_length, rounds, max_infectivity) = overrides;
-        let overrides = Overrides { segment_length, rounds, max_infectivity };
-        let p = Parameters::new(n_lower, n_upper, eta, overrides);
-        (p.segment_length, p.segments, p.rounds, p.max_infectivity, p.final_epoch)
-    }
+/// Algorithm 3's parameters, by name.
+#[pyfunction]
+pub fn derive(
+    n_lower: u64,
+    n_upper: u64,
+    eta: f64,
+    segment_length: Option<u64>,
+    rounds: Option<u64>,
+    max_infectivity: Option<u8>,
+) -> HashMap<&'static str, u64> {
+    let p = Parameters::new(
+        n_lower,
+        n_upper,
+        eta,
+        Overrides { segment_length, rounds, max_infectivity },
+    );
+    HashMap::from([
+        ("segment_length", p.segment_length),
+        ("segments", p.segments),
+        ("rounds", p.rounds),
+        ("max_infectivity", p.max_infectivity.into()),
+        ("final_epoch", p.final_epoch.into()),
+    ])
 }

@@ -10,13 +10,16 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from .. import _checks, _protocols, _sweep
+from .. import _checks
+from .._experiments import sweep as sweeps
+from .._experiments.design import Design
+from .._experiments.grid import MAX_CELLS, MAX_ROWS, make_grid
+from .._experiments.table import cut_off
 from .._files.ranks import read_ranks
-from .._leap import leap
 from .._protocols import Protocol
-from .._ranks import Population, Ranks
-from .._simulation import Simulation
-from .._table import cut_off
+from .._protocols.ranks import Population, Ranks
+from .._runs.leap import leap
+from .._runs.simulation import Simulation
 from .options import PROTOCOL_OPTIONS, PROTOCOLS, flag, integer
 from .output import Output
 
@@ -26,7 +29,7 @@ def _all(args: argparse.Namespace, name: str, default: Any = None) -> list[Any]:
     given = getattr(args, name)
     if given is None:
         return [default]
-    return [given] if name == "leaders" or given is True else list(dict.fromkeys(given))
+    return [given] if "action" in PROTOCOL_OPTIONS.get(name, ()) else list(dict.fromkeys(given))
 
 
 def _one(args: argparse.Namespace, name: str, default: Any = None) -> Any:
@@ -55,8 +58,8 @@ def _build_protocols(args: argparse.Namespace) -> list[Protocol]:
         for field in fields:
             if field.default is dataclasses.MISSING and field.name not in given:
                 raise ValueError(f"--protocol {name} needs {flag(field.name)}")
-        if math.prod(map(len, given.values())) > _sweep.MAX_CELLS:
-            raise ValueError(f"a sweep may have {_sweep.MAX_CELLS:,} combinations; give fewer")
+        if math.prod(map(len, given.values())) > MAX_CELLS:
+            raise ValueError(f"a sweep may have {MAX_CELLS:,} combinations; give fewer")
         for values in itertools.product(*given.values()):
             protocols.append(PROTOCOLS[name](**dict(zip(given, values, strict=True))))
     if not any(protocol._detects for protocol in protocols):
@@ -79,8 +82,7 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
                 f"there is no file {args.file!r}; for a size, write --n {integer(args.file)}"
             )
     _refuse(args, ("n", "pairs", "rank"), "a file of ranks")
-    ranked = not isinstance(protocol, _protocols.Epidemic)
-    return read_ranks(path, _one(args, "column"), _one(args, "sheet"), ranked=ranked)
+    return read_ranks(path, _one(args, "column"), _one(args, "sheet"), ranked=protocol._ranked)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -89,11 +91,13 @@ def run(args: argparse.Namespace) -> None:
     (protocol,) = _build_protocols(args)
     population, seed = _population(args, protocol), _one(args, "seed")
     if _one(args, "engine") == "leap":
-        _refuse(args, ("max_steps", "until"), "--engine leap")
+        _refuse(args, ("max_steps", "max_time", "until"), "--engine leap")
         result = leap(protocol, population, seed=seed)
     else:
         simulation = Simulation(protocol, population, seed=seed)
-        result = simulation.run(_one(args, "max_steps"), _one(args, "until"))
+        result = simulation.run(
+            _one(args, "max_steps"), _one(args, "until"), max_time=_one(args, "max_time")
+        )
     print(json.dumps({"protocol": repr(protocol), **vars(result)}) if args.json else result)
 
 
@@ -102,28 +106,25 @@ def sweep(args: argparse.Namespace) -> None:
 
     grid = {"n": args.n, "pairs": _all(args, "pairs", 1), "rank": _all(args, "rank")}
     protocols, store = _build_protocols(args), _one(args, "store")
-    trials = _checks.whole("trials", _one(args, "trials", 100), 1, _sweep.MAX_ROWS)
+    trials = _checks.whole("trials", _one(args, "trials", 100), 1, MAX_ROWS)
     seeds = [None if seed is None else _checks.seed(seed) for seed in _all(args, "seed")]
-    limits = [
-        _checks.optional_whole("max_steps", limit, 0, _checks.MAX_STEPS)
-        for limit in _all(args, "max_steps")
-    ]
-    settings = list(itertools.product(_all(args, "engine", "exact"), limits))
+    names = ("engine", "until", "max_steps", "max_time")
+    axes = (_all(args, name, "exact" if name == "engine" else None) for name in names)
+    settings = list(itertools.product(*axes))
 
     # Find every mistake now, and not after hours of work.
-    cells = sum(
-        len(_sweep.make_grid(protocols, **grid, trials=trials, engine=engine, max_steps=limit))
-        for engine, limit in settings
-    )
+    cells = 0
+    for engine, until, steps, time in settings:
+        design = Design(until=until, steps=steps, time=time)
+        cells += len(make_grid(protocols, **grid, trials=trials, engine=engine, design=design))
     output = Output(_one(args, "output"), cells * trials * len(seeds), store)
 
     tables = []
     shared = {"trials": trials, "workers": _one(args, "workers"), "store": store, **grid}
     for seed in seeds:
-        for engine, limit in settings:
-            tables.append(
-                _sweep.sweep(protocols, seed=seed, engine=engine, max_steps=limit, **shared)
-            )
+        for setting in settings:
+            options = shared | dict(zip(names, setting, strict=True))
+            tables.append(sweeps.sweep(protocols, seed=seed, **options))
             seed = int(tables[-1]["sweep_seed"].iloc[0])
     table = pd.concat(tables, ignore_index=True)
     output.write(table)

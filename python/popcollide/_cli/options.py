@@ -1,22 +1,16 @@
 """The command line's options. Each collects every value that it is given."""
 
 import argparse
+import dataclasses
 import re
 from decimal import Decimal
 from typing import Any
 
 from .. import _core, _protocols
-from .._protocols import Protocol
-from .._trials import ENGINES
+from .._experiments.trials import ENGINES
+from .._protocols.base import statement
 
-PROTOCOLS: dict[str, type[Protocol]] = {
-    "full": _protocols.CollisionDetection,
-    "cdwb": _protocols.CollisionDetectionWithBounds,
-    "backup": _protocols.Backup,
-    "approximate": _protocols.Approximate,
-    "phase-clock": _protocols.PhaseClock,
-    "epidemic": _protocols.Epidemic,
-}
+PROTOCOLS = {kind._command: kind for kind in _protocols.BY_NAME.values()}
 
 
 def integer(text: str) -> int:
@@ -30,23 +24,23 @@ def integer(text: str) -> int:
     return int(text)
 
 
-PROTOCOL_OPTIONS: dict[str, dict[str, Any]] = {
-    "m": {"type": integer, "help": "ticks in an epoch (default 16)"},
-    "eta": {"type": float, "help": "the paper's eta (default 1)"},
-    "derandomize": {"action": "store_true", "default": None, "help": "use roles for coins"},
-    "n_lower": {"type": integer, "help": "cdwb: lower bound on n (default n)"},
-    "n_upper": {"type": integer, "help": "cdwb: upper bound on n (default n)"},
-    "leaders": {
-        "type": integer,
-        "nargs": "*",
-        "action": "extend",
-        "help": "cdwb: indices of the leaders (default 0)",
-    },
-    "segment_length": {"type": integer, "help": "cdwb: ranks in a segment"},
-    "rounds": {"type": integer, "help": "cdwb: epochs for each segment"},
-    "max_infectivity": {"type": integer, "help": "cdwb: log of the largest group"},
-    "final_epoch": {"type": integer, "help": "phase-clock: the epoch to reach"},
-}
+def _protocol_options() -> dict[str, dict[str, Any]]:
+    """An option for each argument of any protocol, as its annotation suggests."""
+    options: dict[str, dict[str, Any]] = {}
+    for field in (field for kind in PROTOCOLS.values() for field in dataclasses.fields(kind)):
+        users = [
+            name for name, kind in PROTOCOLS.items() if field.name in kind.__dataclass_fields__
+        ]
+        settings: dict[str, Any] = {"type": float if field.type is float else integer}
+        if field.type is bool:
+            settings = {"action": "store_true", "default": None}
+        elif isinstance(field.default, tuple):
+            settings |= {"nargs": "*", "action": "extend"}
+        options[field.name] = settings | {"help": f"{', '.join(users)}: {field.metadata['help']}"}
+    return options
+
+
+PROTOCOL_OPTIONS = _protocol_options()
 
 
 def flag(name: str) -> str:
@@ -78,8 +72,6 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("file", nargs="?", help="ranks, as text, .xlsx or .npy; - for standard input")
     run.add_argument("--column", help="the column of ranks: a name, a number or 'all'", **single)
     run.add_argument("--sheet", help="the sheet of ranks, in a workbook", **single)
-    goals = ("first_flag", "counted", "final_epoch")
-    run.add_argument("--until", choices=goals, help="another goal", **single)
     run.add_argument("--json", action="store_true", help="print the result as JSON")
 
     grid.add_argument("--trials", type=integer, help="for each combination (default 100)", **single)
@@ -102,6 +94,9 @@ def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any], n_require
     add("--protocol", choices=PROTOCOLS, help="default: full", **how)
     add("--seed", help="default: chosen, and reported", **number)
     add("--max-steps", help="cut a run off after this many steps", **number)
+    add("--max-time", type=float, help="the same, in parallel time", **how)
+    goals = (goal for name in _protocols.BY_NAME for goal in statement(name).milestones)
+    add("--until", choices=["first_flag", *dict.fromkeys(goals)], help="another goal", **how)
     add("--engine", choices=ENGINES, help="default: exact; leap is fast and approximate", **how)
     options = command.add_argument_group("protocol options")
     for name, settings in PROTOCOL_OPTIONS.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from .. import _checks
-from .._atomic import check_writable, write_atomically
+from .._files.atomic import check_writable, write_atomically
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _checks
-from ._style import BLUE, CAUSES, PALETTE, TIME, VERMILION, axes, plain
+from .._runs.result import CAUSES
+from ._style import BLUE, PALETTE, TIME, VERMILION, axes, plain
 from ._trials import SETTINGS, checked, t_quantile
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
     groups = [
         (ended & cause.isin(["backup"]), f"found by {CAUSES['backup']}", BLUE),
         (ended & cause.isin(["gid"]), f"found by {CAUSES['gid']}", VERMILION),
-        (ended & ~cause.isin(list(CAUSES)), "ran to the end", PALETTE[2]),
+        (ended & ~cause.isin(["backup", "gid"]), "ran to the end", PALETTE[2]),
         (~ended, "cut off at this time", "#BBBBBB"),
     ]
     groups = [group for group in groups if group[0].any()]

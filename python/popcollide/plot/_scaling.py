@@ -39,7 +39,7 @@ def scaling(
             together: those that `by` does not tell apart still get lines of their own.
         ax: The axes to draw on.
     """
-    table = checked(table)
+    table = checked(table, y=y)
     groups: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     for argument, name in (("x", x), ("y", y), *(("by", name) for name in groups)):
         if not isinstance(name, str) or name not in table:

@@ -20,7 +20,6 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
 )
 GREY = "#666666"
 TIME = "parallel time (steps / n)"
-CAUSES = {"backup": "the backup rule", "gid": "group ids"}
 
 
 def axes(ax: "Axes | None") -> "Axes":

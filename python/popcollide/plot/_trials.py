@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
-from .._table import cut_off
+from .._experiments.table import cut_off
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: The columns in which two settings can differ. A protocol's arguments are all in its label.
-SETTINGS = ("label", "n", "pairs", "rank", "engine")
+SETTINGS = ("label", "n", "pairs", "rank", "engine", "population", "until")
 _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_time")
 #: Student's 97.5% quantiles for 1 to 4 degrees of freedom, where the series below is poor.
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)
 
 
-def checked(table: object, *more: str) -> "pd.DataFrame":
+def checked(table: object, *more: str, y: object = None) -> "pd.DataFrame":
     """A trial that stands in several rows keeps the one in which it got furthest."""
     import pandas as pd
 
@@ -35,6 +35,8 @@ def checked(table: object, *more: str) -> "pd.DataFrame":
     identity = [name for name in ("seed", "sweep_seed", "trial") if name in table]
     if "seed" in identity or len(identity) == 2:
         furthest = table.sort_values("parallel_time", ascending=False, kind="stable")
+        if isinstance(y, str) and y in table:  # Only some of its rows may have measured this.
+            furthest = furthest.sort_values(y, key=pd.isna, kind="stable")
         keys = [*identity, *(name for name in SETTINGS if name in table)]
         table = furthest.drop_duplicates(keys).sort_index()
     return table.assign(_cut=cut_off(table))

@@ -11,16 +11,26 @@ mod duplicates;
 pub mod epoch;
 mod flags;
 
+use std::any::Any;
+
 pub use draws::Draws;
 pub use duplicates::Duplicates;
 
-use crate::protocol::{Cause, Cdwb, CollisionDetection};
+use crate::protocol::{Backup, Cause, Cdwb, CollisionDetection};
 
 #[derive(Clone, Copy)]
 pub enum Model<'a> {
     Backup,
     Cdwb(&'a Cdwb),
     CollisionDetection(&'a CollisionDetection),
+}
+
+impl<'a> Model<'a> {
+    pub fn of(protocol: &'a dyn Any) -> Option<Self> {
+        (protocol.downcast_ref::<Backup>().map(|_| Self::Backup))
+            .or(protocol.downcast_ref().map(Self::Cdwb))
+            .or(protocol.downcast_ref().map(Self::CollisionDetection))
+    }
 }
 
 /// Steps pass 2^64 at the largest sizes.

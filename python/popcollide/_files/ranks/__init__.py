@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks
-from ..._ranks import check_ranks, check_size, range_advice
+from ..._protocols.ranks import check_ranks, check_size, range_advice
 from . import structured, text
 from .cells import Row, to_integers
 from .layout import SAMPLE, Layout, find_layout

@@ -169,7 +169,7 @@ def _split(
     ]
     if headers and len(lines[headers[-1]].cells) >= width:
         return lines[: headers[-1] + 1], lines[headers[-1] + 1 :]
-    if start < len(lines) - 1 and _labels_columns(lines[start], lines[start + 1]):
+    if lines[start] is not last and _labels_columns(lines[start], lines[start + 1]):
         start += 1
     else:
         start = next(at for at, line in enumerate(lines) if at == start or not is_title(line.first))

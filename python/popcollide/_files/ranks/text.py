@@ -150,7 +150,9 @@ def _fit(rows: list[list[str]], separator: str, column: str | None) -> _Fit:
         numbers, filled = numbers + found, filled + held
         if found:
             widths[width] += 1
-            split += len(rows) if found == held > 1 else len(cells) > 1
+            # A tab before a lone number may be indentation.
+            apart = held > 1 if separator == "\t" else len(cells) > 1
+            split += len(rows) if found == held > 1 else apart
         elif not widths and names.intersection(map(str.lower, cells)):
             headers.add(width)
     if not widths:

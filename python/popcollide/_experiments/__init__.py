@@ -1,0 +1,1 @@
+"""Sweeps: their trials, where those run, and the table that they fill."""

@@ -1,0 +1,127 @@
+"""What a sweep does with each trial: its start, its stop, and what is measured at the end."""
+
+import dataclasses
+import functools
+import numbers
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _checks
+from .._protocols.fingerprint import OpaqueError, fingerprint
+from .._runs import populations
+from .._runs.result import Result
+from .._runs.simulation import Simulation
+from .._runs.stopping import Until
+
+_COLUMNS = {"protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed"}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    NAMES: ClassVar = ("population", "until", "measure")
+
+    population: Any = None
+    until: Until = None
+    measure: Any = None
+    steps: int | None = None
+    time: float | None = None
+
+    def max_steps(self, n: int) -> int | None:
+        return _checks.duration(n, max_steps=self.steps, max_time=self.time)
+
+    def labels(self, stored: bool) -> dict[str, str]:
+        """A name for each of `NAMES` that is given, which differs whenever its effect may."""
+        labels: dict[str, str] = {}
+        for name in self.NAMES:
+            value = getattr(self, name)
+            if name == "until" and not callable(value):
+                labels |= {} if value is None else {name: str(value)}
+            elif value is not None:
+                try:
+                    digest = fingerprint(value, strict=stored)
+                except (OpaqueError, RecursionError) as error:
+                    raise TypeError(
+                        f"a store cannot tell whether {name} has changed, since {error}; "
+                        "let it read only plain values, or leave out store"
+                    ) from error
+                kind = value if hasattr(value, "__code__") else type(value)
+                labels[name] = f"{kind.__name__} {digest}"
+        return labels
+
+    def population_for(self, n: int, seed: int) -> Any:
+        if not callable(self.population):
+            return self.population
+        made = self.population(n, np.random.default_rng(seed))
+        if (size := populations.size_of(made)) != n:
+            raise ValueError(f"population gave {size} agents for n = {n}; it must give n")
+        return made
+
+    def measured(self, simulation: Simulation) -> dict[str, Any]:
+        """The part of an outcome that `measure` adds."""
+        if self.measure is None:
+            return {}
+        values = self.measure(simulation)
+        if not isinstance(values, Mapping):
+            raise TypeError(f"measure must return a dict of numbers, not {_checks.show(values)}")
+        taken = {*_COLUMNS, *self.NAMES, *simulation.protocol._arguments()}
+        taken |= {field.name for field in dataclasses.fields(Result)}
+        for name in values:
+            if not isinstance(name, str) or name in taken:
+                raise ValueError(
+                    f"measure returned the key {_checks.show(name)}, which cannot be a new "
+                    "column; use a string that the table does not have"
+                )
+        return {"measured": {name: _number(name, value) for name, value in values.items()}}
+
+    @functools.cached_property
+    def _pickled(self) -> bytes:
+        """cloudpickle carries a notebook's functions, which other processes cannot import."""
+        values = [getattr(self, field.name) for field in dataclasses.fields(self)]
+        if not any(map(callable, values)):
+            return pickle.dumps(values)
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(values))
+        except Exception as error:
+            raise TypeError(
+                f"population, until or measure cannot be sent to another process ({error}); "
+                "let them read only plain values, or leave out executor"
+            ) from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Lazy, (self._pickled,)
+
+
+class _Lazy:
+    """A design that is opened on first use. So a Dask scheduler runs none of the user's code, and
+    a worker's failure to open it is the job's error."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data = data
+
+    @functools.cached_property
+    def _design(self) -> Design:
+        return Design(*pickle.loads(self._data))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._design, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Lazy, (self._data,)
+
+
+def _number(name: str, value: Any) -> float | None:
+    if isinstance(value, np.generic | np.ndarray) and value.shape == ():
+        value = value.item()
+    if value is None or isinstance(value, int):
+        return value
+    if not isinstance(value, numbers.Real):
+        raise TypeError(f"measure gave {name} as {_checks.show(value)}; return one number for each")
+    return float(value)

@@ -1,0 +1,94 @@
+"""A sweep's combinations, each once and each known to run."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from .. import _checks
+from .._checks import spelled
+from .._protocols import Protocol, check_protocol
+from .._protocols.ranks import Ranks, check_size
+from .._runs import populations
+from .._runs.leap import check_modelled, leap
+from .._runs.simulation import Simulation
+from .._runs.stopping import check_until
+from .design import Design
+from .trials import ENGINES
+
+MAX_ROWS = 10**7
+MAX_CELLS = 10**5
+#: A protocol, n, the colliding pairs and the duplicated rank.
+Point: TypeAlias = tuple[Protocol, int, int | None, int | None]
+
+
+def make_grid(
+    protocols: object,
+    n: object,
+    pairs: object,
+    rank: object,
+    trials: int,
+    engine: str,
+    design: Design,
+) -> list[Point]:
+    _check_design(design, _checks.choice("engine", engine, ENGINES))
+    own = design.population is not None
+    if n is None and (not own or callable(design.population)):
+        raise TypeError("sweep needs n; give one population size or several")
+    size = populations.size_of(design.population) if own and not callable(design.population) else 0
+    axes = {"protocols": protocols, "n": size if n is None else n, "pairs": pairs, "rank": rank}
+    listed = [_listed(name, values) for name, values in axes.items()]
+    if (cells := math.prod(map(len, listed))) > MAX_CELLS or cells * trials > MAX_ROWS:
+        raise ValueError(
+            f"a sweep may have {MAX_CELLS:,} combinations of {spelled('n')} and the rest, and "
+            f"{MAX_ROWS:,} rows; lower {spelled('trials')}, or split the grid over several sweeps"
+        )
+    grid: dict[Point, None] = {}
+    for protocol, agents, colliding, fixed in itertools.product(*listed):
+        protocol, ranks = check_protocol("protocols", protocol), Ranks(agents, colliding, fixed)
+        if (own or not protocol._detects) and (fixed is not None or listed[2] not in ([0], [1])):
+            cause = "population sets the ranks" if own else f"{protocol._name} has no ranks"
+            raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
+        if size and size != ranks.n:
+            raise ValueError(f"population has {size} agents, but n is {ranks.n}; leave out n")
+        _check_runnable(protocol, ranks.n, engine, design)
+        grid[protocol, ranks.n, None if own else ranks.pairs * protocol._detects, ranks.rank] = None
+    return list(grid)
+
+
+def _check_design(design: Design, engine: str) -> None:
+    if design.measure is not None and not callable(design.measure):
+        raise TypeError(
+            f"measure must be a function of the simulation, not {_checks.show(design.measure)}"
+        )
+    given = {"max_steps": design.steps, "max_time": design.time}
+    for name, value in (given | {"until": design.until, "measure": design.measure}).items():
+        if value is not None and engine == "leap":
+            raise ValueError(
+                f"leap always runs to the end, and has no agents; leave out {spelled(name)}, "
+                f"or use {spelled('engine', 'exact')}"
+            )
+
+
+def _check_runnable(protocol: Protocol, n: int, engine: str, design: Design) -> None:
+    """Raise now what a trial would raise, before any work is done."""
+    if engine == "leap":
+        check_modelled(protocol, n)
+    else:
+        check_size(n)
+    protocol._rules(n)
+    design.max_steps(n)
+    check_until(protocol, n, design.until)
+    if design.population is not None and not callable(design.population):
+        (leap if engine == "leap" else Simulation)(protocol, design.population, seed=0)
+
+
+def _listed(name: str, value: object) -> list[Any]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    if getattr(value, "shape", None) == ():
+        return [value.item()]  # type: ignore[attr-defined]
+    values = list(itertools.islice(value, MAX_CELLS + 1))
+    if not values:
+        raise ValueError(f"{name} is empty; give at least one value")
+    return values

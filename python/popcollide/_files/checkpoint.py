@@ -1,0 +1,48 @@
+"""Checkpoints: a simulation's history, and an array for each variable."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .. import _checks, _core, _protocols
+from .._protocols import Protocol
+from .._protocols.ranks import MAX_AGENTS
+from .archive import Arrays, Format, narrowest
+
+CHECKPOINT = Format("checkpoint", 2)
+
+
+def write(file: BinaryIO, protocol: Protocol, seed: int, core: _core.Simulation) -> None:
+    variables, milestones = protocol._statement
+    history, columns = core.read(list(enumerate(variables.values())))
+    completed = dict(zip(milestones, history["completed"], strict=True))
+    fields = {"protocol": protocol._to_json(), "n": core.n, "seed": seed, **history}
+    # Each wide column is let go as soon as it has its narrow copy.
+    arrays = {name: narrowest(columns.pop(0)) for name in variables}
+    CHECKPOINT.write(file, fields | {"completed": completed}, arrays)
+
+
+def restore(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, int, _core.Simulation]:
+    """The protocol, the seed and the core simulation."""
+    protocol = _protocols.from_json(header["protocol"])
+    variables, milestones = protocol._statement
+    n = _checks.whole("n", header["n"], 2, MAX_AGENTS)
+    if arrays.keys() != variables.keys() or any(len(values) != n for values in arrays.values()):
+        raise ValueError(f"it must hold {n} values of each of {', '.join(variables)}")
+    columns = [
+        (protocol._index(name), values.view(np.int8) if values.dtype == np.bool_ else values)
+        for name, values in arrays.items()
+    ]
+    steps = _checks.whole("steps", header["steps"], 0, _checks.MAX_STEPS)
+    history: _core._History = {
+        "steps": steps,
+        "since": _checks.whole("since", header["since"] if header["version"] > 1 else 0, 0, steps),
+        "first_flag": header["first_flag"] and tuple(header["first_flag"]),
+        "completed": [
+            _checks.optional_whole(goal, header["completed"][goal], 0, steps) for goal in milestones
+        ],
+        "peak_bits": header["peak_bits"],
+    }
+    seed = _checks.whole("seed", header["seed"], 0, 2**64 - 1)
+    rules = protocol._rules(n)
+    return protocol, seed, _core.Simulation(rules, n, (0, None), columns, seed, "tuned", history)

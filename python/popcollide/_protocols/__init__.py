@@ -1,0 +1,26 @@
+"""The protocols, as immutable values. Each class states all that is special about its protocol."""
+
+from typing import Any
+
+from .. import _checks
+from . import blocks, detectors  # noqa: F401
+from .base import Protocol
+
+__all__ = ["BY_NAME", "Protocol", "check_protocol", "from_json"]
+
+#: Defining a built-in protocol in one of those modules registers it.
+BY_NAME = {kind.__name__: kind for kind in Protocol.__subclasses__() if kind._command}
+
+
+def check_protocol(name: str, value: object) -> Protocol:
+    if isinstance(value, type) and value in BY_NAME.values():
+        raise TypeError(f"{name} must be an instance: write {value.__name__}() with parentheses")
+    if not isinstance(value, Protocol) or type(value) not in BY_NAME.values():
+        raise TypeError(
+            f"{name} must be a protocol such as CollisionDetection(), not {_checks.show(value)}"
+        )
+    return value
+
+
+def from_json(stored: dict[str, Any]) -> Protocol:
+    return BY_NAME[stored["name"]](**stored["arguments"])

@@ -1,0 +1,148 @@
+"""What a protocol states about itself. Runs, files, sweeps, plots and options work from this."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks, _core
+from .ranks import Inputs, Ranks, check_ranks
+
+
+class Statement(NamedTuple):
+    """The part that stands beside the rules. Both are in the core's order."""
+
+    #: Each variable's dtype.
+    variables: dict[str, str]
+    #: Each milestone's goal, with its column in traces if it has one.
+    milestones: dict[str, str | None]
+
+
+def argument(
+    default: object, check: Callable[[str, Any], object], help: str, kw_only: bool = True
+) -> Any:
+    """A protocol's field. `check` returns the one canonical form, so equal values print alike."""
+    metadata = {"check": check, "help": help}
+    return dataclasses.field(default=default, kw_only=kw_only, metadata=metadata)
+
+
+@dataclass(frozen=True, repr=False)
+class Protocol:
+    """The base of all protocols. It is for annotations and `isinstance`, not for subclassing."""
+
+    #: Its name on the command line.
+    _command: ClassVar[str] = ""
+    #: Whether Theorem 1's √(n log n) time is claimed for it.
+    _theorem_1: ClassVar[bool] = False
+    #: Whether an array of inputs must lie in 1..n.
+    _ranked: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            checked = field.metadata["check"](field.name, getattr(self, field.name))
+            object.__setattr__(self, field.name, checked)
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        )
+        return f"{self._name}({', '.join(shown)})"
+
+    # What each protocol states.
+
+    def _step_limit(self, n: int, goal: str) -> int:
+        """The default limit on the way to a goal that may never come."""
+        raise NotImplementedError
+
+    def _rule_arguments(self, n: int) -> dict[str, Any]:
+        """The numbers that the rules take, for n agents."""
+        return self._arguments()
+
+    def _inputs(self, population: Ranks | int | NDArray[np.int64]) -> Inputs:
+        """What the agents are given, for a description, a size or an array."""
+        if isinstance(population, int):
+            return 0, None
+        inputs: Inputs
+        if isinstance(population, Ranks):
+            inputs, colliding = (population.pairs, population.rank), population.pairs > 0
+        else:
+            inputs = check_ranks(population)
+            colliding = not self._detects and len(np.unique(population)) < len(population)
+        if colliding and not self._detects:
+            raise ValueError(
+                f"{self._name} reads no ranks, so it cannot use a colliding population; "
+                "pass the number of agents"
+            )
+        return inputs
+
+    def _leap_gap(self, n: int) -> str | None:
+        """What the fast-forward engine lacks for this protocol and size, if anything."""
+        return f"the protocol {self._name}"
+
+    # What follows from that.
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    @property
+    def _statement(self) -> Statement:
+        return statement(self._name)
+
+    @property
+    def _detects(self) -> bool:
+        """Whether the agents hold ranks and raise collision flags."""
+        return {"rank", "collision"} <= self._statement.variables.keys()
+
+    @property
+    def _goals(self) -> tuple[str, ...]:
+        """The names that `until` takes."""
+        return (*("first_flag",) * self._detects, *self._statement.milestones)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def _to_json(self) -> dict[str, Any]:
+        """The form in which files hold it. It lists every argument, so defaults may change."""
+        return {"name": self._name, "arguments": self._arguments()}
+
+    def _rules(self, n: int) -> _core.Protocol:
+        return _rules(self, n)
+
+    def _index(self, variable: object, argument: str = "variables") -> int:
+        """A variable's place in the core."""
+        names = list(self._statement.variables)
+        if not isinstance(variable, str) or variable not in names:
+            raise ValueError(
+                f"{argument} names {_checks.show(variable)}, which is no variable of "
+                f"{self._name}; it has {', '.join(names)}"
+            )
+        return names.index(variable)
+
+
+@functools.cache
+def statement(name: str) -> Statement:
+    return Statement(*map(dict, _core.describe(name)))  # type: ignore[arg-type]
+
+
+@functools.lru_cache(maxsize=64)
+def _rules(protocol: Protocol, n: int) -> _core.Protocol:
+    """Many small trials would otherwise spend their time here."""
+    arguments = {
+        name: list(value) if isinstance(value, Iterable) else [value]
+        for name, value in protocol._rule_arguments(n).items()
+        if value is not None
+    }
+    return _core.Protocol(protocol._name, arguments)
+
+
+def steps_for_ticks(n: int, *ticks: float) -> int:
+    """Four times the steps that a healthy run takes for so many epidemics, and sixteen more."""
+    return math.ceil(4 * sum(ticks, 16.0) * (math.log(n) + 1) * n)

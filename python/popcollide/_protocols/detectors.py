@@ -1,0 +1,200 @@
+"""The collision detectors."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+from .. import _checks, _core
+from .._checks import spelled
+from .base import Protocol, argument, steps_for_ticks
+from .blocks import MAX_EPOCH, counting_ticks, derandomize_argument, m_argument
+
+MAX_BOUND = 2**40
+MAX_ETA = 100
+#: Below this m, the clock loses step often enough to matter, and leap has no such failures.
+MIN_LEAP_M = 10
+
+
+class Parameters(NamedTuple):
+    """What Algorithm 3 derives from its bounds: ℓ, z, r, the infectivity cap and F."""
+
+    segment_length: int
+    segments: int
+    rounds: int
+    max_infectivity: int
+    final_epoch: int
+
+
+def _eta(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"eta must be a number, not {_checks.show(value)}")
+    if value <= 0 or not value <= MAX_ETA or float(value) == 0:
+        raise ValueError(
+            f"{spelled(name)} must be above 0 and at most {MAX_ETA}, not {_checks.show(value)}"
+        )
+    eta = float(value)
+    return int(eta) if eta.is_integer() else eta
+
+
+def _leaders(name: str, value: Any) -> tuple[int, ...]:
+    values = sorted(value) if isinstance(value, set | frozenset) else value
+    if _checks.length(name, values) > 2**28:
+        raise ValueError("leaders lists more agents than a simulation can hold; list fewer")
+    leaders = tuple(sorted(_checks.integers(name, values).tolist()))
+    if len(set(leaders)) < len(leaders) or (leaders and leaders[0] < 0):
+        raise ValueError(
+            f"{spelled(name)} must be distinct indices from 0 up, not {_checks.show(value)}"
+        )
+    return leaders
+
+
+def _bound(name: str, value: object) -> int | None:
+    return None if value is None else _checks.size(name, value, 1, MAX_BOUND)
+
+
+def _eta_argument() -> Any:
+    return argument(1, _eta, "the paper's eta (default 1)")
+
+
+def _override(low: int, high: int, help: str) -> Any:
+    return argument(None, partial(_checks.optional_whole, low=low, high=high), help)
+
+
+def _clock_ticks(m: int, derived: Parameters, goal: str) -> int:
+    return m * (derived.final_epoch if goal == "final_epoch" else derived.segments + 1)
+
+
+def _clock_gap(m: int) -> str | None:
+    return f"a clock with {spelled('m')} below {MIN_LEAP_M}" if m < MIN_LEAP_M else None
+
+
+@dataclass(frozen=True, repr=False)
+class CollisionDetection(Protocol):
+    """Algorithm 4, the whole protocol. The agents elect a leader and estimate n themselves.
+
+    Args:
+        m: The ticks of the phase clock in an epoch. A small m can stall the clock.
+        eta: The paper's η. Each segment gets ⌈3 η log n_upper⌉ epochs.
+        derandomize: Take every coin from an agent's role in its next interaction (Remark 2).
+    """
+
+    m: int = m_argument()
+    eta: float = _eta_argument()
+    derandomize: bool = derandomize_argument()
+
+    _command = "full"
+    _theorem_1 = True
+
+    def parameters(self, n: int) -> Parameters:
+        """What n agents derive if they find logNum = ⌈log n⌉. The agents are never told this."""
+        estimate = 1 << (_checks.size("n", n, 2, MAX_BOUND // 2) - 1).bit_length()
+        return Parameters(**_core.derive(estimate // 2, estimate * 2, self.eta, None, None, None))
+
+    def _step_limit(self, n: int, goal: str) -> int:
+        clock = 0 if goal == "counted" else _clock_ticks(self.m, self.parameters(n), goal)
+        return steps_for_ticks(n, counting_ticks(n), clock)
+
+    def _leap_gap(self, n: int) -> str | None:
+        return _clock_gap(self.m)
+
+
+@dataclass(frozen=True, repr=False)
+class CollisionDetectionWithBounds(Protocol):
+    """Algorithm 3 (CDWB), which is given a leader and bounds on n.
+
+    No leader, several leaders and bounds that miss n are allowed. They never give a false positive.
+
+    Args:
+        m, eta, derandomize: As in `CollisionDetection`.
+        n_lower, n_upper: The bounds. Each is n unless given.
+        leaders: The indices of the agents that lead the clock.
+        segment_length, rounds, max_infectivity: Values to use in place of the paper's formulas
+            for ℓ, r and the infectivity cap.
+    """
+
+    m: int = m_argument()
+    eta: float = _eta_argument()
+    derandomize: bool = derandomize_argument()
+    n_lower: int | None = argument(None, _bound, "lower bound on n (default n)")
+    n_upper: int | None = argument(None, _bound, "upper bound on n (default n)")
+    leaders: Iterable[int] = argument((0,), _leaders, "indices of the leaders (default 0)")
+    segment_length: int | None = _override(1, MAX_BOUND, "ranks in a segment")
+    rounds: int | None = _override(1, MAX_EPOCH - 1, "epochs for each segment")
+    max_infectivity: int | None = _override(0, 40, "log of the largest group")
+
+    _command = "cdwb"
+    _theorem_1 = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.n_lower and self.n_upper:
+            self._bounds(self.n_lower)
+        if self.rounds is not None and self.eta != 1:
+            eta, rounds = spelled("eta"), spelled("rounds")
+            raise ValueError(
+                f"{eta} only sets the number of rounds; pass {eta} or {rounds}, not both"
+            )
+
+    def parameters(self, n: int) -> Parameters:
+        """The derived values for a population of n agents."""
+        lower, upper = self._bounds(_checks.size("n", n, 2, MAX_BOUND))
+        overrides = (self.segment_length, self.rounds, self.max_infectivity)
+        derived = Parameters(**_core.derive(lower, upper, self.eta, *overrides))
+        if derived.rounds * derived.segments >= MAX_EPOCH:
+            raise ValueError(
+                f"{derived.rounds} rounds of {derived.segments} segments pass the limit of "
+                f"2**31 - 1 epochs; lower {spelled('rounds')}, {spelled('eta')} or "
+                f"{spelled('n_upper')}, or raise {spelled('segment_length')}"
+            )
+        return derived
+
+    def _bounds(self, n: int) -> tuple[int, int]:
+        lower, upper = self.n_lower or n, self.n_upper or n
+        if lower > upper:
+            raise ValueError(
+                f"{spelled('n_lower')} ({lower}) is above {spelled('n_upper')} ({upper}); "
+                "pass both, in order (each defaults to n)"
+            )
+        return lower, upper
+
+    def _rule_arguments(self, n: int) -> dict[str, Any]:
+        if (last := max(self.leaders, default=0)) >= n:
+            raise ValueError(
+                f"{spelled('leaders')} holds {last}, but the {n} agents are numbered 0 to {n - 1}"
+            )
+        return self._arguments() | self.parameters(n)._asdict()
+
+    def _step_limit(self, n: int, goal: str) -> int:
+        return steps_for_ticks(n, _clock_ticks(self.m, self.parameters(n), goal))
+
+    def _leap_gap(self, n: int) -> str | None:
+        if len(list(self.leaders)) != 1:
+            return f"{spelled('leaders')} other than exactly one"
+        if not (self.n_lower or n) <= n <= (self.n_upper or n):
+            return f"an {spelled('n_lower')} or {spelled('n_upper')} that misses n = {n}"
+        derived = self.parameters(n)
+        group = 2**derived.max_infectivity
+        if derived.segment_length > 64 * math.sqrt(n * math.log2(n)):
+            return f"a {spelled('segment_length')} above 64 sqrt(n log n)"
+        if group > 2 * math.sqrt(n) or group * derived.segment_length > 2 * n:
+            return (
+                f"a {spelled('max_infectivity')} that lets a group pass 2 sqrt(n) agents, "
+                "or all groups 2 n"
+            )
+        return _clock_gap(self.m)
+
+
+@dataclass(frozen=True, repr=False)
+class Backup(Protocol):
+    """The baseline: equal ranks meet directly, and the flag spreads by epidemic."""
+
+    _command = "backup"
+
+    def _step_limit(self, n: int, goal: str) -> int:
+        return n * n
+
+    def _leap_gap(self, n: int) -> str | None:
+        return None

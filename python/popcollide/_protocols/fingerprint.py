@@ -1,0 +1,176 @@
+"""A digest of what a function computes: its code, its helpers and the values that they read.
+
+Comments, docstrings, line numbers and file names do not count, so a restart gives the same digest.
+An installed library counts by its name and version. What a function reads from files is not seen.
+"""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib
+import sys
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+#: What a class holds that says nothing of its behaviour, or that follows from the rest.
+_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__"),
+    *("__static_attributes__", "_abc_impl", "__dataclass_fields__", "__dataclass_params__"),
+    *("__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__"),
+}
+
+
+class OpaqueError(TypeError):
+    """A value whose contents cannot be read, such as an open file."""
+
+
+def fingerprint(value: object, *, strict: bool = True) -> str:
+    """Unless `strict`, an opaque value counts by its type alone."""
+    return _Walk(strict).digest(value).hex()[:16]
+
+
+def is_library(module: str | None) -> bool:
+    top = (module or "").partition(".")[0]
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    if top == "__main__":
+        return False
+    installed = "site-packages" in file or "dist-packages" in file
+    return installed or top == "popcollide" or top in sys.stdlib_module_names
+
+
+def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from code_objects(inner)
+
+
+def reads(function: types.FunctionType) -> dict[str, Any]:
+    """What a function takes from its closure and its module, by name."""
+    found = {}
+    for code in code_objects(function.__code__):
+        for step in dis.get_instructions(code):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
+                found[step.argval] = function.__globals__[step.argval]
+            elif step.opname == "IMPORT_NAME":
+                with contextlib.suppress(ImportError, ValueError):
+                    found[f"import {step.argval}"] = importlib.import_module(step.argval)
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with contextlib.suppress(ValueError):  # It is not assigned yet.
+            found[name] = cell.cell_contents
+    return found
+
+
+def _released(module: str) -> tuple[str, str]:
+    top = module.partition(".")[0]
+    if top == "popcollide":  # Its results are the same in every release.
+        return top, ""
+    return module, str(getattr(sys.modules.get(top), "__version__", ""))
+
+
+class _Walk:
+    def __init__(self, strict: bool) -> None:
+        self._strict = strict
+        #: By id. It keeps each value too, so that no id is used again.
+        self._known: dict[int, tuple[object, bytes]] = {}
+        #: The attribute names in the code so far. They select from a user's modules.
+        self._names: tuple[str, ...] = ()
+
+    def digest(self, value: Any) -> bytes:
+        kind = type(value)
+        if kind in _PLAIN:
+            return hashlib.sha256((hex(value) if kind is int else repr(value)).encode()).digest()
+        if id(value) not in self._known:
+            # A value that contains itself finds this.
+            self._known[id(value)] = value, str(len(self._known)).encode()
+            digest = hashlib.sha256(kind.__name__.encode())
+            if kind is np.ndarray and not value.dtype.hasobject:
+                digest.update(f"{value.dtype}{value.shape}".encode())
+                digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
+            else:
+                for part in self._parts(value):
+                    digest.update(self.digest(part))
+            if isinstance(value, types.ModuleType):
+                del self._known[id(value)]  # Another function may read other parts of it.
+                return digest.digest()
+            self._known[id(value)] = value, digest.digest()
+        return self._known[id(value)][1]
+
+    def _parts(self, value: Any) -> Any:
+        if type(value) in (list, tuple):
+            return value
+        if type(value) in (dict, types.MappingProxyType):
+            return list(value.items())
+        if isinstance(value, set | frozenset):
+            return sorted(_Walk(self._strict).digest(member) for member in value)
+        if isinstance(value, types.CodeType):
+            steps = [
+                (step.opname, step.argval)
+                for step in dis.get_instructions(value)
+                if step.opname != "NOP"
+            ]
+            arguments = value.co_varnames[: value.co_argcount + value.co_kwonlyargcount]
+            return steps, arguments, getattr(value, "co_exceptiontable", b"")
+        if isinstance(value, types.FunctionType):
+            return self._function(value)
+        if isinstance(value, types.ModuleType):
+            if is_library(value.__name__):
+                return _released(value.__name__)
+            return [(name, vars(value)[name]) for name in self._names if name in vars(value)]
+        if isinstance(value, type):
+            if is_library(value.__module__):
+                return _released(value.__module__), value.__qualname__
+            members = [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]
+            return value.__name__, value.__bases__, members
+        return self._object(value)
+
+    def _function(self, function: types.FunctionType) -> Iterator[object]:
+        library = is_library(function.__module__) and "<locals>" not in function.__qualname__
+        if library and not hasattr(function, "__wrapped__"):
+            yield _released(function.__module__), function.__qualname__
+            if not function.__module__.startswith("popcollide"):
+                yield function.__code__
+            return
+        outer = self._names
+        names = (name for code in code_objects(function.__code__) for name in code.co_names)
+        self._names = tuple(dict.fromkeys([*outer, *names]))
+        yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
+        if is_library(function.__globals__.get("__name__")):
+            yield [cell.cell_contents for cell in function.__closure__ or ()]
+        else:
+            yield reads(function)
+        self._names = outer
+
+    def _object(self, value: Any) -> Any:
+        if isinstance(value, types.MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, property):
+            return value.fget, value.fset
+        if isinstance(value, functools.cached_property):
+            return [value.func]
+        if isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType):
+            return [value.__name__]
+        if "__wrapped__" in dir(value):  # A static method, a cache or a compiled function.
+            return [value.__wrapped__]
+        if type(value).__module__.startswith("pandas") and hasattr(value, "to_dict"):
+            labels = list(value.columns) if value.ndim == 2 else [value.name]
+            return labels, str(value.dtypes), value.index.to_numpy(), value.to_numpy()
+
+        try:
+            reduced = value.__reduce_ex__(2)
+        except Exception as error:
+            with contextlib.suppress(Exception):
+                return sys.modules["copyreg"].dispatch_table[type(value)](value)
+            if not self._strict:
+                return []
+            raise OpaqueError(
+                f"it reads a {type(value).__name__}, which has no fixed value"
+            ) from error
+        if isinstance(reduced, str):
+            return [reduced]
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]

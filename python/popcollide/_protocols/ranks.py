@@ -1,0 +1,103 @@
+"""Populations: descriptions of ranks, and arrays of them."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks
+from .._checks import spelled
+
+#: The most agents that the exact engine, or any array of ranks, may hold.
+MAX_AGENTS = 2**28
+#: The most agents that a description may have.
+MAX_DESCRIBED = 2**36
+
+
+@dataclass(frozen=True, repr=False)
+class Ranks:
+    """An input, described but not stored. Make one with `distinct` or `colliding`."""
+
+    n: int
+    pairs: int = 0
+    rank: int | None = None
+
+    def __post_init__(self) -> None:
+        n = _checks.size("n", self.n, 2, MAX_DESCRIBED)
+        pairs = _checks.whole("pairs", self.pairs, 0, n // 2, "each pair takes two of the n agents")
+        rank = _checks.optional_whole("rank", self.rank, 1, n)
+        if rank is not None and pairs == 0:
+            raise ValueError(
+                f"{spelled('rank')} is a duplicated rank, so {spelled('pairs')} must be at least 1"
+            )
+        for name, value in (("n", n), ("pairs", pairs), ("rank", rank)):
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def distinct(cls, n: int) -> "Ranks":
+        """The ranks 1 to n, in order."""
+        return cls(n)
+
+    @classmethod
+    def colliding(cls, n: int, pairs: int = 1, rank: int | None = None) -> "Ranks":
+        """n ranks, of which `pairs` are each held by two agents.
+
+        `rank` fixes one of the duplicated ranks. The others, and the ranks that nobody holds, are
+        drawn from the run's seed.
+        """
+        return cls(n, pairs, rank)
+
+    def __repr__(self) -> str:
+        if self.pairs == 0:
+            return f"Ranks.distinct({self.n})"
+        rank = "" if self.rank is None else f", rank={self.rank}"
+        return f"Ranks.colliding({self.n}, pairs={self.pairs}{rank})"
+
+
+Population: TypeAlias = Ranks | int | ArrayLike | Mapping[str, ArrayLike]
+#: The number of colliding pairs and a duplicated rank, or an array of ranks or values.
+Inputs: TypeAlias = tuple[int, int | None] | NDArray[np.int64]
+
+
+def check_size(n: int, limit: int = MAX_AGENTS) -> int:
+    if n < 2:
+        raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
+    if n > limit:
+        cure = f"; for more, use the leap engine ({spelled('engine', 'leap')})" * (
+            limit == MAX_AGENTS
+        )
+        raise ValueError(
+            f"population must have at most 2**{limit.bit_length() - 1} agents, "
+            f"not {_checks.show(n)}{cure}"
+        )
+    return n
+
+
+def describe(population: object, limit: int = MAX_AGENTS) -> Ranks | NDArray[np.int64]:
+    """A population as a description or as an array of whole numbers, of an allowed size."""
+    if isinstance(population, Ranks):
+        check_size(population.n, limit)
+        return population
+    if isinstance(population, numbers.Number | np.generic):
+        return Ranks(check_size(_checks.size("population", population, -(2**127), 2**127), limit))
+    check_size(_checks.length("population", population))
+    return _checks.integers("population", population)
+
+
+def check_ranks(ranks: NDArray[np.int64]) -> NDArray[np.int64]:
+    n, low, high = len(ranks), ranks.min(), ranks.max()
+    if low < 1 or high > n:
+        at = np.flatnonzero((ranks < 1) | (ranks > n))[0]
+        raise ValueError(f"population[{at}] is {ranks[at]}, but {range_advice(n, low, high)}")
+    return ranks
+
+
+def range_advice(n: int, low: int, high: int) -> str:
+    """What to tell someone whose n ranks, from `low` to `high`, do not fit."""
+    rule = f"the ranks of {n} agents must lie in 1..{n}"
+    if low == 0 and high < n:
+        return f"{rule}; these look zero-based, so add 1 to each"
+    return f"{rule}; renumber them, for example with numpy.unique(x, return_inverse=True)[1] + 1"

@@ -1,0 +1,145 @@
+"""Every step of a run, kept as its changes."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._files.archive import Arrays, Format
+from .._protocols import Protocol
+from . import saved
+from .replay import Log, Replay
+from .result import Result
+from .trace import count_rows, counts_frame, not_recorded, only
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMAT = Format("recording of changes", 1)
+
+
+class Changes:
+    """Every step of a run, from `Simulation.record_changes`.
+
+    `changes[name]` has a row for the start and for each step, and a column for each agent. Index
+    it as a numpy array, to get one: `changes["epoch"][::1000, 5]`. The result may take 2 GiB.
+
+    Attributes:
+        protocol: The protocol that ran.
+        result: Where the run stood at the end.
+        first_step: The simulation's step at row 0. Row k is the state after k more.
+    """
+
+    def __init__(
+        self, protocol: Protocol, result: Result, first_step: int, logs: dict[str, Log]
+    ) -> None:
+        self.protocol, self.result, self.first_step = protocol, result, first_step
+        self._replays = {name: Replay(log, first_step, len(self)) for name, log in logs.items()}
+
+    @property
+    def n(self) -> int:
+        """The number of agents."""
+        return self.result.n
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables that were recorded."""
+        return tuple(self._replays)
+
+    @property
+    def collision(self) -> Replay:
+        """`changes["collision"]`."""
+        return self._attribute("collision")
+
+    @property
+    def epoch(self) -> Replay:
+        """`changes["epoch"]`."""
+        return self._attribute("epoch")
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the recording takes."""
+        return sum(replay._held_bytes for replay in self._replays.values())
+
+    def _attribute(self, name: str) -> Replay:
+        if name not in self:
+            raise AttributeError(str(not_recorded(name, self.variables, "variables")))
+        return self[name]
+
+    def __len__(self) -> int:
+        return self.result.steps - self.first_step + 1
+
+    def __getitem__(self, name: str) -> Replay:
+        if name not in self:
+            raise not_recorded(name, self.variables, "variables")
+        return self._replays[name]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self._replays
+
+    def __repr__(self) -> str:
+        count = sum(len(replay._log.step) for replay in self._replays.values())
+        return (
+            f"<Changes of {self.protocol!r}, n = {self.n:,}: {count:,} changes to "
+            f"{', '.join(self.variables)} from step {self.first_step:,} to {self.result.steps:,}>"
+        )
+
+    def counts(self, variable: str | None = None, *, samples: int = 1000) -> "pd.DataFrame":
+        """As `Trace.counts`, at up to `samples` evenly spread steps."""
+        return self._counts(variable, self._rows(_checks.whole("samples", samples, 2, 10**6)))
+
+    def _rows(self, samples: int, first: int = 0) -> NDArray[np.int64]:
+        spread = np.linspace(first, len(self) - 1, min(samples, len(self) - first))
+        return np.unique(spread.round().astype(np.int64))
+
+    def _counts(self, variable: str | None, rows: NDArray[np.int64]) -> "pd.DataFrame":
+        variable = only(variable, self.variables)
+        triples = count_rows(self[variable]._each(rows))
+        return counts_frame(self.protocol, variable, (self.first_step + rows) / self.n, triples)
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """A row per change, in order: its step, agent, partner, variable and new value.
+
+        Steps count from the start of the simulation, and a flag's value is 0 or 1.
+        """
+        import pandas as pd
+
+        logs = [replay._log for replay in self._replays.values()]
+        order = np.argsort(np.concatenate([log.step for log in logs]), kind="stable")
+        step, agent, partner, value = (
+            np.concatenate([getattr(log, name) for log in logs], dtype=np.int64)[order]
+            for name in ("step", "agent", "partner", "value")
+        )
+        codes = np.repeat(np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs])
+        variable = pd.Categorical.from_codes(codes[order], pd.Index(self.variables))
+        columns = {"step": step, "agent": agent, "partner": partner, "variable": variable}
+        return pd.DataFrame(columns | {"value": value}, copy=False)
+
+    def save(self, path: _checks.PathLike) -> None:
+        """Write it to a file. An earlier file stays whole unless the new one is complete."""
+        groups = {name: replay._log._asdict() for name, replay in self._replays.items()}
+        saved.save(_FORMAT, path, self.protocol, self.result, groups, first_step=self.first_step)
+
+    @classmethod
+    def load(cls, path: _checks.PathLike) -> "Changes":
+        """Read a file written by `save`. No code from the file is run."""
+
+        def build(header: dict[str, Any], arrays: Arrays) -> Changes:
+            protocol, result, groups = saved.opened(header, arrays)
+            first = _checks.whole("first_step", header["first_step"], 0, result.steps)
+            logs = {name: Log(**group) for name, group in groups.items()}
+            for log in logs.values():
+                log.check(result.n, first, result.steps)
+            return cls(protocol, result, first, logs)
+
+        return _FORMAT.load(path, build)
+
+    # A pickle holds plain arrays, so that it names no private class.
+    def __getstate__(self) -> tuple[Any, ...]:
+        logs = {name: replay._log._asdict() for name, replay in self._replays.items()}
+        return self.protocol, self.result, self.first_step, logs
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        protocol, result, first_step, logs = state
+        Changes.__init__(self, protocol, result, first_step, {k: Log(**v) for k, v in logs.items()})

@@ -1,0 +1,95 @@
+"""A goal that counts agents."""
+
+import copy
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _checks
+from .._protocols import Protocol
+from .populations import values_of
+
+#: Each variable's index with its ranges of values, and the least and the most matching agents.
+CountSpec: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
+MAX_VALUES = 10_000
+_MOST = 2**63 - 1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Count:
+    """For `until`: stop on the exact step at which the number of matching agents is in bounds.
+
+    Args:
+        where: Variables with the values that an agent must have, all at once. A list, a set or a
+            range stands for any of its values: `{"leader": True, "epoch": range(3, 9)}`.
+        at_most, at_least: The bounds. Give one or both.
+    """
+
+    where: Any
+    at_most: int | None = None
+    at_least: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.where, Mapping):
+            plain = {name: _plain(name, values) for name, values in self.where.items()}
+            object.__setattr__(self, "where", plain)
+        for name in ("at_most", "at_least"):
+            object.__setattr__(
+                self, name, _checks.optional_whole(name, getattr(self, name), 0, _MOST)
+            )
+        if self.at_most is None and self.at_least is None:
+            raise ValueError("Count needs a bound; pass at_most, at_least or both")
+        if self.at_most is not None and self.at_most < (self.at_least or 0):
+            raise ValueError("at_least is above at_most, so no count can meet both; swap them")
+
+    def __repr__(self) -> str:
+        bounds = (f"{k}={v}" for k, v in vars(self).items() if k != "where" and v is not None)
+        return f"Count({self.where!r}, {', '.join(bounds)})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Count) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.at_most, self.at_least))
+
+    def _spec(self, protocol: Protocol, n: int) -> CountSpec:
+        if (self.at_least or 0) > n:
+            raise ValueError(f"at_least is {self.at_least}, but there are {n} agents; lower it")
+        if not isinstance(self.where, Mapping) or not self.where:
+            raise TypeError(
+                f'where must map variables to values, as in {{"leader": True}}, '
+                f"not be {_checks.show(self.where)}"
+            )
+        conditions = [
+            (protocol._index(name, "where"), _ranges(protocol, name, values))
+            for name, values in self.where.items()
+        ]
+        return conditions, self.at_least or 0, _MOST if self.at_most is None else self.at_most
+
+
+def _plain(name: object, values: Any) -> Any:
+    """A private copy, whose repr shows every value."""
+    if _checks.is_scalar(values):
+        return values.item() if isinstance(values, np.generic | np.ndarray) else copy.copy(values)
+    if isinstance(values, range) and values.step == 1:
+        return values
+    if (len(values) if isinstance(values, Set) else _checks.length(str(name), values)) > MAX_VALUES:
+        raise ValueError(f"where lists over {MAX_VALUES:,} values of {name}; pass a range")
+    return [
+        _plain(name, value) for value in (sorted(values) if isinstance(values, Set) else values)
+    ]
+
+
+def _ranges(protocol: Protocol, name: str, values: Any) -> list[tuple[int, int]]:
+    if isinstance(values, range):
+        low, high = max(values.start, -_MOST - 1), min(values.stop - 1, _MOST)
+        return [(low, high)] if low <= high else []
+    ranges: list[tuple[int, int]] = []
+    for value in np.unique(values_of(protocol, name, values)).tolist():
+        if protocol._statement.variables[name] == "bool" and value not in (0, 1):
+            raise ValueError(f"where has {name} = {value}, but {name} is True or False")
+        low = ranges.pop()[0] if ranges and ranges[-1][1] == value - 1 else value
+        ranges.append((low, value))
+    return ranges

@@ -1,0 +1,353 @@
+"""The exact, step-by-step simulation, as users call it."""
+
+import contextlib
+import io
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, BinaryIO, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _checks, _core
+from .._files import checkpoint
+from .._files.atomic import write_atomically
+from .._progress import Progress
+from .._protocols import Protocol, check_protocol
+from .._protocols.ranks import Population
+from . import driver, populations, recording, stopping
+from .changes import Changes
+from .result import Result
+from .stopping import Stop, Until
+from .trace import STANDARD, Trace
+
+KERNELS = ("tuned", "literal", *_core.paths())
+_PAIRS_PER_CALL = 2**16
+
+
+class Simulation:
+    """A population running a protocol under the uniformly random scheduler.
+
+    One seed gives one trajectory, however the run is cut into calls. After Ctrl-C it can go on.
+
+    Args:
+        protocol: For example `CollisionDetection()`.
+        population: An array-like of ranks in 1..n, a `Ranks`, or an integer n for distinct ranks.
+            For the epidemic, an array gives the starting values, and n gives one agent the value 1.
+            A mapping or a DataFrame of variables sets those, and the rest start as they would for
+            n. At most 2**28 agents.
+        seed: An integer, a numpy `Generator` or `SeedSequence`, or None to have one chosen.
+        kernel: "tuned", or "literal" to apply the rules at every step. "portable", "avx2" and
+            "avx512" pin the tuned engine's instructions. All give the same trajectory.
+        track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        population: Population,
+        *,
+        seed: _checks.Seed = None,
+        kernel: str = "tuned",
+        track_bits: bool = False,
+    ) -> None:
+        protocol = check_protocol("protocol", protocol)
+        kernel = _checks.choice("kernel", kernel, KERNELS)
+        if _checks.flag("track_bits", track_bits) and kernel not in ("tuned", "literal"):
+            raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
+        start = populations.prepare(protocol, population)
+        rules, chosen = protocol._rules(start.n), _checks.seed(seed)
+        history: _core._History = {
+            "steps": 0,
+            "since": 0,
+            "first_flag": None,
+            "completed": [],
+            "peak_bits": 0 if track_bits else None,
+        }
+        self._adopt(protocol, chosen, _core.Simulation(rules, *start, chosen, kernel, history))
+
+    def _adopt(self, protocol: Protocol, seed: int, core: _core.Simulation) -> "Simulation":
+        self._protocol, self._seed, self._core = protocol, seed, core
+        self._turn = threading.Lock()
+        self._partial: Trace | Changes | None = None
+        return self
+
+    @property
+    def protocol(self) -> Protocol:
+        """The protocol that the agents run."""
+        return self._protocol
+
+    @property
+    def n(self) -> int:
+        """The number of agents."""
+        return self._core.n
+
+    @property
+    def seed(self) -> int:
+        """The seed in use, also when it was chosen automatically."""
+        return self._seed
+
+    @property
+    def steps(self) -> int:
+        """The interactions so far."""
+        return self._core.steps
+
+    @property
+    def parallel_time(self) -> float:
+        """`steps / n`."""
+        return self.steps / self.n
+
+    @property
+    def collision(self) -> NDArray[np.bool_]:
+        """A copy of each agent's flag, or all False without flags. `set_state` changes them."""
+        return self._standard("collision")
+
+    @property
+    def epoch(self) -> NDArray[np.int32]:
+        """A copy of each agent's epoch, or all 0 without a clock. `set_state` changes them."""
+        return self._standard("epoch")
+
+    def _standard(self, name: str) -> NDArray[Any]:
+        return recording.read(self._protocol, self._core, {name: STANDARD[name]})[name]
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        """A copy of every variable, by its name in snake case. `set_state` changes them."""
+        return recording.read(self._protocol, self._core, self._protocol._statement.variables)
+
+    def state_bits(self) -> NDArray[np.int32]:
+        """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
+        return self._core.bits()
+
+    @property
+    def peak_bits(self) -> int:
+        """The most bits that any agent has held. The paper's number of states is 2**peak_bits."""
+        peak = self._core.standing()["history"]["peak_bits"]
+        if peak is None:
+            raise AttributeError("peak_bits is kept only by Simulation(..., track_bits=True)")
+        return peak
+
+    @property
+    def partial_recording(self) -> Trace | Changes | None:
+        """What the latest recording had taken, if Ctrl-C or an error ended it."""
+        return self._partial
+
+    def __repr__(self) -> str:
+        return (
+            f"<Simulation of {self._protocol!r}, n = {self.n:,}, seed {self._seed}, "
+            f"at step {self.steps:,}>"
+        )
+
+    def run(
+        self,
+        max_steps: int | None = None,
+        until: Until = None,
+        progress: bool | None = None,
+        *,
+        max_time: float | None = None,
+    ) -> Result:
+        """Run on to the natural end, and return where the run then stands.
+
+        With a collision, the end is the step that raises the last flag. With distinct ranks, it is
+        when every segment has had an epoch. A building block ends at its own goal. Where a goal
+        may never come, a default limit applies: n² steps for `Backup`, and otherwise about four
+        times what a healthy clock needs.
+
+        Args:
+            max_steps: The most steps that this call takes, in place of the default limit.
+            until: A goal in place of the natural end: a word such as "first_flag", "counted" or
+                "final_epoch", a `Count`, or a function of the simulation, which is polled now and
+                at each multiple of n steps.
+            progress: True or False to force a progress bar on or off. By default a terminal or a
+                notebook gets one after a second.
+            max_time: `max_steps` as parallel time.
+        """
+        max_steps = _checks.duration(self.n, max_steps=max_steps, max_time=max_time)
+        bar = Progress(progress, "steps", max_steps)
+        with self._my_turn():
+            stop = stopping.plan(self._protocol, self._core, max_steps, until)
+            return self._result(driver.drive_with_bar(self._core, stop, bar, self))
+
+    def step(
+        self, count: int = 1, *, time: float | None = None, progress: bool | None = None
+    ) -> None:
+        """Take exactly `count` steps, or as many as make up the parallel time `time`."""
+        if time is not None:
+            count = _checks.duration(self.n, count=None if count == 1 else count, time=time) or 0
+        with self._my_turn():
+            count = _checks.whole("count", count, 0, _checks.MAX_STEPS - self.steps)
+            bar = Progress(progress, "steps", count)
+            driver.drive_with_bar(self._core, Stop(self.steps + count), bar)
+
+    def interact(self, initiators: ArrayLike, responders: ArrayLike) -> None:
+        """Take steps with pairs of your own, given as two indices or as two arrays of them.
+
+        They count as steps, and stand in for the pairs that the scheduler had for those steps.
+        """
+        a, b = populations.pairs(self.n, initiators, responders)
+        with self._my_turn(), Progress(None, "steps", len(a)) as bar:
+            if len(a) > _checks.MAX_STEPS - self.steps:
+                raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
+            for start in range(0, len(a), _PAIRS_PER_CALL):
+                part = slice(start, start + _PAIRS_PER_CALL)
+                self._core.interact(a[part], b[part])
+                bar.update(min(part.stop, len(a)))
+
+    def set_state(
+        self,
+        state: Mapping[str, ArrayLike] | None = None,
+        /,
+        agents: Literal["all"] | ArrayLike | None = "all",
+        **variables: ArrayLike,
+    ) -> None:
+        """Change variables between two steps: `set_state(agents=[3, 9], timer=0)`.
+
+        Goals and the first flag are judged afresh from this step. The agents may then give a wrong
+        answer, which `Result` reports as they give it. A refused call changes nothing.
+
+        Args:
+            state: Variables as a mapping or a DataFrame.
+            agents: Indices, a mask, or "all".
+            variables: For each, one value for all these agents, or one each.
+        """
+        if state is not None and not populations.has_variables(state):
+            raise TypeError("state must be a mapping of variables; pass indices as agents=[...]")
+        given = [*(() if state is None else state.items()), *variables.items()]
+        edits = populations.edits(
+            self._protocol, self.n, "all" if agents is None else agents, given
+        )
+        with self._my_turn():
+            self._core.edit(*edits)
+
+    def fork(self, seed: _checks.Seed = None) -> "Simulation":
+        """A copy with the same agents and the same past, whose future follows from `seed`."""
+        chosen = _checks.seed(seed)
+        return (
+            type(self).__new__(type(self))._adopt(self._protocol, chosen, self._core.fork(chosen))
+        )
+
+    def record(
+        self,
+        steps: int | None = None,
+        every: int = 1,
+        agents: Literal["all"] | ArrayLike | None = "all",
+        *,
+        variables: Iterable[str] | None = None,
+        counts: Iterable[str] | None = None,
+        until: Until = None,
+        samples: int | None = None,
+        time: float | None = None,
+        progress: bool | None = None,
+    ) -> Trace:
+        """Run on, and return samples: now, after each `every` steps, and at the last step.
+
+        A trace may take 2 GiB. For every step of a long run, use `record_changes`.
+
+        Args:
+            steps: Exactly this many steps, or with `until` at most this many. None goes as far as
+                `run(until=until)` would.
+            every: The steps between samples.
+            agents: Whose variables to keep: "all", indices, or None for nobody's.
+            variables: Which to keep for them. By default, `collision` and `epoch`.
+            counts: Variables for which to count all agents by value. See `Trace.counts`.
+            until, progress: As in `run`.
+            samples: In place of `every`: from this many to twice this many samples, evenly spaced
+                but for the last.
+            time: `steps` as parallel time.
+        """
+        options = {"variables": variables, "counts": counts, "samples": samples}
+        recorder = recording.TraceRecorder.checked(
+            self._protocol, self._core, every=every, agents=agents, **options
+        )
+        trace: Trace = self._record(recorder, steps, time, until, progress)
+        return trace
+
+    def record_changes(
+        self,
+        steps: int | None = None,
+        variables: Iterable[str] = ("collision", "epoch"),
+        *,
+        until: Until = None,
+        time: float | None = None,
+        progress: bool | None = None,
+    ) -> Changes:
+        """Run on, and keep every step by storing only what changes. That may take 4 GiB.
+
+        The arguments are as in `record`. A protocol with neither flags nor epochs has all its
+        variables recorded by default.
+        """
+        recorder = recording.ChangeRecorder(self._protocol, self._core, variables)
+        changes: Changes = self._record(recorder, steps, time, until, progress)
+        return changes
+
+    def _record(
+        self, recorder: Any, steps: int | None, time: object, until: Until, progress: bool | None
+    ) -> Any:
+        steps = _checks.duration(self.n, _checks.MAX_STEPS - self.steps, steps=steps, time=time)
+        bar, core, known = Progress(progress, "steps", steps), self._core, until is None
+        with self._my_turn():
+            if steps is not None and known:
+                stop = Stop(self.steps + steps)
+            else:
+                stop, known = stopping.plan(self._protocol, core, steps, until), False
+            observer, self._partial = recorder.start(stop, known, progress), None
+            try:
+                reason = driver.drive_with_bar(core, stop, bar, self, observer)
+                if reason == driver.FULL:
+                    raise ValueError(f"the recording stopped, since {recorder.limit}")
+                core.finish(observer)
+            except BaseException as error:
+                with contextlib.suppress(MemoryError):
+                    core.finish(observer)
+                self._partial = recorder.finish(observer, self._result(driver.FULL))
+                note = "What was recorded so far is in the simulation's partial_recording."
+                error.__notes__ = [*getattr(error, "__notes__", ()), note]
+                raise
+            return recorder.finish(observer, self._result(reason))
+
+    def save(self, path: _checks.PathLike) -> None:
+        """Write a checkpoint. An earlier file stays whole unless the new one is complete."""
+        write_atomically(_checks.path("path", path), self._write)
+
+    @classmethod
+    def load(cls, path: _checks.PathLike) -> "Simulation":
+        """Read a checkpoint, and go on along its trajectory. No code from the file is run."""
+        return cls.__new__(cls)._adopt(*checkpoint.CHECKPOINT.load(path, checkpoint.restore))
+
+    def _write(self, file: BinaryIO) -> None:
+        checkpoint.write(file, self._protocol, self._seed, self._core)
+
+    def __getstate__(self) -> bytes:
+        self._write(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    def __setstate__(self, state: bytes) -> None:
+        self._adopt(
+            *checkpoint.CHECKPOINT.read(io.BytesIO(state), "the pickle", checkpoint.restore)
+        )
+
+    def __copy__(self) -> "Simulation":
+        return self.fork(self._seed)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+        return self.__copy__()
+
+    def _my_turn(self) -> "threading.Lock":
+        """The lock to hold while taking steps. Two threads that arrive together take turns."""
+        if self._turn.locked():
+            raise RuntimeError(
+                "this simulation is already running, in another thread or around an until "
+                "function; wait for that call, or work on a copy.deepcopy of it"
+            )
+        return self._turn
+
+    def _result(self, stop_reason: str) -> Result:
+        return stopping.result(self._protocol, self._core, self._seed, stop_reason)
+
+    def _run_while(
+        self, max_steps: int | None, until: Until, go_on: Callable[[], bool]
+    ) -> Result | None:
+        """Go on with what a fresh simulation's `run` does. None if `go_on` said no first."""
+        with self._my_turn():
+            stop = stopping.plan(self._protocol, self._core, max_steps, until, start=0)
+            reason = driver.drive(self._core, stop, go_on, self, resumed=self.steps > 0)
+        return None if reason is None else self._result(reason)

@@ -1,0 +1,118 @@
+"""When a run ends, and what its result says. The input may choose the end, never the answer."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+from .. import _checks, _core
+from .._checks import MAX_STEPS
+from .._protocols import Protocol
+from .count import Count, CountSpec
+from .result import Result
+
+Until: TypeAlias = str | Count | Callable[[Any], object] | None
+
+
+class Stop(NamedTuple):
+    """Run until a goal is met, or until `end` steps are done in all."""
+
+    end: int
+    #: The stop reason if `end` comes first.
+    cut_reason: str = "max_steps"
+    #: By stop reason, a kind of goal with its milestone's index. The first that is met counts.
+    goals: dict[str, tuple[str, int]] = {}  # noqa: RUF012
+    count: CountSpec | None = None  # type: ignore[assignment]
+    poll: Callable[[Any], object] | None = None
+
+
+def check_until(protocol: Protocol, n: int, until: object) -> None:
+    if isinstance(until, Count):
+        until._spec(protocol, n)
+    elif not (until is None or callable(until)):
+        name = f"{_checks.spelled('until')}, as a word for {protocol._name},"
+        _checks.choice(name, until, protocol._goals)
+
+
+@functools.lru_cache(maxsize=256)
+def step_limit(protocol: Protocol, n: int, goal: str) -> int:
+    return protocol._step_limit(n, goal)
+
+
+def _all(protocol: Protocol, goal: str, kind: str = "all") -> dict[str, tuple[str, int]]:
+    milestones = list(protocol._statement.milestones)
+    return {goal: (kind, milestones.index(goal))} if goal in milestones else {}
+
+
+def plan(
+    protocol: Protocol,
+    core: _core.Simulation,
+    max_steps: int | None,
+    until: Until,
+    start: int | None = None,
+) -> Stop:
+    """The stop for a call that began at step `start`, which is by default the present one."""
+    check_until(protocol, core.n, until)
+    standing, n = core.standing(), core.n
+    steps, since = standing["history"]["steps"], standing["history"]["since"]
+    start = steps if start is None else start
+
+    if isinstance(until, Count) or callable(until):
+        end = start + step_limit(protocol, n, "final_epoch")
+        end += max(0, -((end - steps) // n)) * n  # It has been extended this far.
+        count = until._spec(protocol, n) if isinstance(until, Count) else None
+        stop = Stop(end, count=count, poll=until if callable(until) else None)
+    elif protocol._detects and until in (None, "first_flag"):
+        goals = {"first_flag": ("first_flag", 0)} if until else {}
+        goals |= _all(protocol, "all_flagged")
+        if standing["colliding"]:
+            stop = Stop(MAX_STEPS, goals=goals)  # The backup rule gets there with probability 1.
+        else:
+            goals |= _all(protocol, "all_segments", "all_unflagged")
+            stop = Stop(since + step_limit(protocol, n, "all_segments"), goals=goals)
+    else:
+        goal = until or protocol._goals[0]
+        sure = goal == "all_flagged" and standing["colliding"]
+        end = MAX_STEPS if sure else since + step_limit(protocol, n, goal)
+        stop = Stop(end, goals=_all(protocol, goal))
+
+    if max_steps is not None:
+        return stop._replace(end=min(start + max_steps, MAX_STEPS))
+    return stop._replace(end=min(max(steps, stop.end), MAX_STEPS), cut_reason="step_limit")
+
+
+def extended(stop: Stop, core: _core.Simulation) -> Stop | None:
+    """How to go on from `stop.end`, if at all. The default limit never cuts off rising flags."""
+    standing = core.standing()
+    if stop.cut_reason != "step_limit" or stop.end == MAX_STEPS or standing["flagged"] == core.n:
+        return None
+    if not stop.goals and standing["colliding"]:
+        return stop._replace(end=min(stop.end + core.n, MAX_STEPS))
+    if "all_flagged" in stop.goals and standing["flagged"]:
+        return stop._replace(end=MAX_STEPS, goals=stop.goals | {"step_limit": ("unflagged", 0)})
+    return None
+
+
+def result(protocol: Protocol, core: _core.Simulation, seed: int, stop_reason: str) -> Result:
+    standing, n = core.standing(), core.n
+    history, flagged = standing["history"], standing["flagged"]
+    steps, since, first_flag = history["steps"], history["since"], history["first_flag"]
+    met = dict(zip(protocol._statement.milestones, history["completed"], strict=True))
+    stable_step = met["all_flagged" if protocol._detects else protocol._goals[0]]
+    stable = stable_step is not None
+    if protocol._detects and not standing["colliding"] and not flagged:
+        patient = steps - since >= step_limit(protocol, n, "all_segments")
+        stable, stable_step = patient or met.get("all_segments") is not None, since
+    return Result(
+        collision={0: False, n: True}.get(flagged) if protocol._detects else None,
+        stable=stable,
+        steps=steps,
+        parallel_time=steps / n,
+        first_flag_step=first_flag[0] if first_flag else None,
+        stable_step=stable_step,
+        counted_step=met.get("counted"),
+        detected_by=first_flag[1] if first_flag else None,
+        stop_reason=stop_reason,
+        n=n,
+        seed=seed,
+        engine="exact",
+    )

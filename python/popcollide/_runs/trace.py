@@ -1,0 +1,248 @@
+"""Samples of a run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks
+from .._files.archive import Arrays, Format
+from .._protocols import Protocol
+from . import saved
+from .result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The most that a trace, or any array made from a recording, may take.
+MAX_BYTES = 2**31
+#: What is recorded by default, and in which dtypes, whether or not the protocol has it.
+STANDARD = {"collision": "bool", "epoch": "int32"}
+#: The milestones' columns that every trace has as attributes.
+COUNTED = ("flagged", "counted", "informed")
+_FIELDS = ("step", *COUNTED, "epoch_min", "epoch_max")
+_FORMAT = Format("trace", 1)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Trace:
+    """Samples of a run: at the start, after each `every` steps, and at the last step.
+
+    `trace[name]` is a recorded variable, as samples × agents. A flag or an epoch that the protocol
+    lacks reads as False or 0.
+
+    Attributes:
+        step: The step of each sample, counted from the start of the simulation.
+        flagged: How many agents have their flag up.
+        counted: How many agents have finished counting.
+        informed: How many agents hold an epidemic's largest value.
+        epoch_min, epoch_max: The epochs of the slowest and the fastest agent.
+        collision, epoch: Samples × agents, or None if they were not recorded.
+        agents: The index of the agent in each column of the variables, or None.
+        protocol: The protocol that ran.
+        result: Where the run stood at the last sample.
+    """
+
+    step: NDArray[np.int64]
+    flagged: NDArray[np.int64]
+    counted: NDArray[np.int64]
+    informed: NDArray[np.int64]
+    epoch_min: NDArray[np.int64]
+    epoch_max: NDArray[np.int64]
+    collision: NDArray[np.bool_] | None
+    epoch: NDArray[np.int32] | None
+    agents: NDArray[np.int64] | None
+    protocol: Protocol
+    result: Result
+    # Older pickles lack the rest, and so read the class's None.
+    #: The summaries and the variables that have no attribute above.
+    _summaries: Arrays | None = None
+    _values: Arrays | None = None
+    #: For each counted variable, rows of a sample's number, a value and its count.
+    _counts: Arrays | None = None
+
+    @classmethod
+    def _of(
+        cls,
+        protocol: Protocol,
+        result: Result,
+        summaries: Arrays,
+        agents: NDArray[np.int64] | None,
+        values: Arrays,
+        counts: Arrays,
+    ) -> "Trace":
+        return cls(
+            **{name: summaries[name] for name in _FIELDS},
+            collision=values.get("collision"),
+            epoch=values.get("epoch"),
+            agents=agents,
+            protocol=protocol,
+            result=result,
+            _summaries={name: array for name, array in summaries.items() if name not in _FIELDS},
+            _values={name: array for name, array in values.items() if name not in STANDARD},
+            _counts=counts,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of agents in the population."""
+        return self.result.n
+
+    @property
+    def parallel_time(self) -> NDArray[np.float64]:
+        """`step / n`."""
+        return self.step / self.n
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables that were recorded for each agent."""
+        return tuple(self._all_values)
+
+    @property
+    def _all_values(self) -> Arrays:
+        standard = {name: getattr(self, name) for name in STANDARD}
+        return {k: v for k, v in standard.items() if v is not None} | (self._values or {})
+
+    @property
+    def _all_summaries(self) -> Arrays:
+        return {name: getattr(self, name) for name in _FIELDS} | (self._summaries or {})
+
+    def __len__(self) -> int:
+        return len(self.step)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if not isinstance(name, str) or name not in self._all_values:
+            raise not_recorded(name, self.variables, "variables")
+        return self._all_values[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.variables
+
+    def __repr__(self) -> str:
+        kept = "summaries only" if self.agents is None else f"{len(self.agents):,} agents recorded"
+        kept += f" ({', '.join(self.variables)})" if self._values else ""
+        kept += f", with counts of {', '.join(self._counts)}" if self._counts else ""
+        return (
+            f"<Trace of {self.protocol!r}, n = {self.n:,}: {len(self):,} samples "
+            f"from step {self.step[0]:,} to {self.step[-1]:,}, {kept}>"
+        )
+
+    def counts(self, variable: str | None = None) -> "pd.DataFrame":
+        """How many agents held each value: a row per sample, by parallel time, and a column each.
+
+        The variable must have been counted, or recorded for all agents. Its name may be left out
+        if it is the only one.
+        """
+        counted = self._counts or {}
+        everyone = self.agents is not None and len(self.agents) == len(set(self.agents)) == self.n
+        possible = [*counted, *(self.variables if everyone else ())]
+        variable = only(variable, counted or possible)
+        if variable in counted:
+            triples = counted[variable]
+        elif variable in possible:
+            triples = count_rows(self[variable])
+        elif variable == "collision":
+            samples = np.arange(len(self))
+            sides = ((0, self.n - self.flagged), (1, self.flagged))
+            triples = np.vstack([np.c_[samples, 0 * samples + up, count] for up, count in sides])
+        else:
+            raise not_recorded(variable, possible, "counts")
+        return counts_frame(self.protocol, variable, self.parallel_time, triples)
+
+    def to_pandas(self, *, per_agent: bool = False) -> "pd.DataFrame":
+        """A frame with a row per sample, or with `per_agent`, a row per sample and agent."""
+        import pandas as pd
+
+        time = {"step": self.step, "parallel_time": self.parallel_time}
+        if not _checks.flag("per_agent", per_agent):
+            own = filter(None, self.protocol._statement.milestones.values())
+            names = ["flagged", "epoch_min", "epoch_max", *own]
+            return pd.DataFrame(time | {name: self._all_summaries[name] for name in names})
+        if self.agents is None:
+            raise ValueError('per_agent needs a trace of agents; record with agents="all"')
+        return pd.DataFrame(
+            {name: np.repeat(values, len(self.agents)) for name, values in time.items()}
+            | {"agent": np.tile(self.agents, len(self))}
+            | {name: values.ravel() for name, values in self._all_values.items()}
+        )
+
+    def save(self, path: _checks.PathLike) -> None:
+        """Write it to a file. An earlier file stays whole unless the new one is complete."""
+        groups = {"summary": self._all_summaries, "values": self._all_values}
+        groups["counts"] = self._counts or {}
+        groups["agents"] = {} if self.agents is None else {"index": self.agents}
+        saved.save(_FORMAT, path, self.protocol, self.result, groups)
+
+    @classmethod
+    def load(cls, path: _checks.PathLike) -> "Trace":
+        """Read a file written by `save`. No code from the file is run."""
+
+        def build(header: dict[str, Any], arrays: Arrays) -> Trace:
+            protocol, result, groups = saved.opened(header, arrays)
+            (samples,) = {len(array) for array in groups["summary"].values()}
+            agents = groups.get("agents", {}).get("index")
+            shape = (
+                _checks.whole("samples", samples, 1, 2**63),
+                0 if agents is None else len(agents),
+            )
+            values = {k: array.reshape(shape) for k, array in groups.get("values", {}).items()}
+            counts = {k: array.reshape(-1, 3) for k, array in groups.get("counts", {}).items()}
+            return cls._of(protocol, result, groups["summary"], agents, values, counts)
+
+        return _FORMAT.load(path, build)
+
+
+class NotRecordedError(KeyError, ValueError):
+    """It is a missing key to a look-up, and a bad argument to a call."""
+
+    __str__ = ValueError.__str__
+
+
+def not_recorded(name: object, recorded: Iterable[str], argument: str) -> Exception:
+    return NotRecordedError(
+        f"the variable {_checks.show(name)} was not recorded, only {list(recorded)}; "
+        f"record with {argument}=[...]"
+    )
+
+
+def only(variable: str | None, recorded: Iterable[str]) -> str:
+    """The variable, or if it was left out, the only one."""
+    if variable is not None and not isinstance(variable, str):
+        raise TypeError(f"variable must be a variable's name, not {_checks.show(variable)}")
+    if variable is None and len(names := list(dict.fromkeys(recorded))) != 1:
+        raise ValueError(f"variable is needed; name one of {names}, or record with counts=[...]")
+    return names[0] if variable is None else variable
+
+
+def count_rows(rows: Iterable[NDArray[Any]]) -> NDArray[np.int64]:
+    """Rows of a sample's number, a value and its count."""
+    parts = []
+    for sample, row in enumerate(rows):
+        if (low := int(row.min())) + len(row) > int(row.max()):
+            counts = np.bincount(row.astype(np.int64) - low)
+            values, counts = np.flatnonzero(counts) + low, counts[counts > 0]
+        else:
+            values, counts = np.unique(row, return_counts=True)
+        parts.append(np.stack([np.full(len(values), sample), values, counts], axis=1))
+    return np.concatenate(parts)
+
+
+def counts_frame(
+    protocol: Protocol, variable: str, time: NDArray[Any], triples: NDArray[np.int64]
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    sample, value, count = triples.T
+    boolean = (STANDARD | protocol._statement.variables)[variable] == "bool"
+    values = np.array([False, True]) if boolean else np.unique(value)
+    if 8 * len(time) * len(values) > MAX_BYTES:
+        raise ValueError(
+            f"{len(time):,} samples of {len(values):,} values of {variable} would pass "
+            f"{MAX_BYTES >> 30} GiB; record fewer samples"
+        )
+    table = np.zeros((len(time), len(values)), np.int64)
+    table[sample, np.searchsorted(values, value)] = count
+    index = pd.Index(time, name="parallel_time")
+    return pd.DataFrame(table, index, pd.Index(values, name=variable), copy=False)

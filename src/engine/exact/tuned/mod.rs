@@ -1,0 +1,208 @@
+//! The tuned engine: a cache in front of the literal rules.
+//!
+//! Each agent is split into a *view*, which many agents share, and a *cold* remainder of its own
+//! ([`Views`]). A hot byte an agent names its view ([`classes`]). When the literal rules settle an
+//! interaction that the two views decide alone, the outcome goes into a table, and the [`kernel`]
+//! settles all later interactions of those views with one look-up. The kernel thus knows no rule.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod block;
+mod classes;
+mod kernel;
+pub mod pages;
+mod path;
+
+use block::Block;
+use classes::Classes;
+pub use path::Path;
+
+use super::run::Run;
+use crate::engine::scheduler::Scheduler;
+use crate::memory::Fallible;
+use crate::observe::Watch;
+use crate::protocol::variables::Variables;
+use crate::protocol::views::{Front, Notable, RankSet, Views};
+
+pub(super) struct Tuned<P: Views> {
+    classes: Classes<P::Agent>,
+    cold: Vec<P::Cold>,
+    notable: Notable,
+    /// The step before which the front stays. It keeps that O(n) scan rare under any clock.
+    next_front: u64,
+    block: Block,
+    /// The watch that the kernel's outcomes are quiet for.
+    listener: u64,
+}
+
+/// Whether a view hides this variable.
+pub fn is_blurred<P: Views>(variable: usize) -> bool {
+    P::BLURRED.contains(&P::Agent::ALL[variable].name)
+}
+
+impl<P: Views> Tuned<P> {
+    pub fn new(
+        protocol: &P,
+        agents: impl ExactSizeIterator<Item = P::Agent> + Clone,
+        mut contested: RankSet,
+        scheduler: Scheduler,
+        path: Path,
+    ) -> Fallible<Self> {
+        protocol.contest(agents.clone(), &mut contested)?;
+        let notable = Notable { contested, front: Front::default() };
+        let mut classes = Classes::new(agents.len())?;
+        let mut cold = pages::reserve(agents.len())?;
+        for (index, agent) in (0..).zip(agents) {
+            classes.reserve(1)?;
+            classes.assign(index, &protocol.view(&agent, &notable));
+            cold.push(P::cold(&agent));
+        }
+        let block = Block::new(scheduler, path);
+        Ok(Self { classes, cold, notable, next_front: 0, block, listener: 0 })
+    }
+
+    /// A copy that runs under `scheduler`.
+    pub fn fork(&self, scheduler: Scheduler, path: Path) -> Fallible<Self> {
+        let mut cold = pages::reserve(self.cold.len())?;
+        cold.extend_from_slice(&self.cold);
+        let (contested, front) = (self.notable.contested.try_clone()?, self.notable.front.clone());
+        let (classes, block) = (self.classes.try_clone()?, Block::new(scheduler, path));
+        Ok(Self { classes, cold, notable: Notable { contested, front }, block, ..*self })
+    }
+
+    #[inline]
+    pub fn view(&self, index: u32) -> &P::Agent {
+        self.classes.view(index)
+    }
+
+    pub fn census(&self) -> impl Iterator<Item = (&P::Agent, u32)> {
+        self.classes.census()
+    }
+
+    #[inline]
+    pub fn agent(&self, index: u32) -> P::Agent {
+        P::join(self.view(index), &self.cold[index as usize])
+    }
+
+    pub fn advance(&mut self, run: &mut Run<P>, end: u64, watch: &mut Watch) -> Fallible<()> {
+        if std::mem::replace(&mut self.listener, watch.id()) != watch.id() && !watch.is_empty() {
+            self.classes.listen();
+        }
+        let personal = watch.variables().iter().any(|&variable| is_blurred::<P>(variable));
+        while !run.is_over(end, watch) {
+            let pairs = self.block.pairs(run.steps(), end);
+            let settled = self.classes.settle(pairs);
+            run.tally.history.steps += settled as u64;
+            if let Some((a, b)) = pairs.get(settled) {
+                match self.classes.recall(a, b) {
+                    Some(classes) => self.report(run, watch, personal, [a, b], classes),
+                    None => self.interact(run, watch, a, b)?,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Shows the watch a step whose outcome was known. If it does not care, the kernel takes over.
+    #[inline]
+    fn report(
+        &mut self,
+        run: &mut Run<P>,
+        watch: &mut Watch,
+        personal: bool,
+        [a, b]: [u32; 2],
+        classes: [u8; 2],
+    ) {
+        run.tally.history.steps += 1;
+        let (before, after) = (self.classes.view_of(classes[1]), self.view(b));
+        let noticed = if personal {
+            // Other agents of these classes may differ in just what is watched.
+            let before_in_full = P::join(before, &self.cold[b as usize]);
+            run.report(watch, [b, a], &before_in_full, &self.agent(b));
+            before != after
+        } else {
+            run.report(watch, [b, a], before, after)
+        };
+        if !noticed {
+            self.classes.silence(classes);
+        }
+    }
+
+    /// One step by the literal rules, whose outcome is remembered if the views decide it.
+    pub fn interact(
+        &mut self,
+        run: &mut Run<P>,
+        watch: &mut Watch,
+        a_index: u32,
+        b_index: u32,
+    ) -> Fallible<()> {
+        self.classes.make_room(run.steps());
+        self.classes.reserve(2)?;
+        let classes_before = [self.classes.class(a_index), self.classes.class(b_index)];
+        let (a_before, b_before) = (self.agent(a_index), self.agent(b_index));
+        let views_suffice = P::views_suffice(self.view(a_index), self.view(b_index));
+
+        let (mut a, mut b) = (a_before, b_before);
+        let uneventful = run.apply([&mut a, &mut b], [a_index, b_index], watch);
+
+        let protocol = &run.protocol;
+        let a_changed = a != a_before;
+        if a_changed || self.classes.is_spilled(a_index) {
+            self.store(protocol, a_index, &a);
+        }
+        self.store(protocol, b_index, &b);
+
+        let (left, stage) = (P::stage(&b_before), P::stage(&b));
+        let mut decided = views_suffice && uneventful && !a_changed;
+        if stage > left {
+            // A plain agent that follows another into the newest stage is not singled out there.
+            let front = Front { stage, origins: protocol.origins(&b) };
+            let notable =
+                P::rank(&P::cold(&b)).is_some_and(|rank| self.notable.includes(rank, left));
+            decided &= front == self.notable.front && stage == P::stage(&a) && !notable;
+            if stage > self.notable.front.stage && run.steps() >= self.next_front {
+                self.move_front(run, front);
+            }
+        }
+        if decided && stage >= left {
+            self.classes.remember(classes_before, self.classes.class(b_index));
+            if watch.is_empty() {
+                self.classes.silence(classes_before);
+                self.listener = 0;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn store(&mut self, protocol: &P, index: u32, agent: &P::Agent) {
+        self.classes.assign(index, &protocol.view(agent, &self.notable));
+        self.cold[index as usize] = P::cold(agent);
+    }
+
+    /// Singles out the origins of a new stage, in place of the last one's. This only saves time,
+    /// so it is left out when memory is short.
+    #[cold]
+    fn move_front(&mut self, run: &Run<P>, front: Front) {
+        self.next_front = run.steps().saturating_add(4 * self.cold.len() as u64);
+        let mut moved = Vec::new();
+        for (index, cold) in (0..).zip(&self.cold) {
+            let rank = P::rank(cold).map_or(0, u64::from);
+            if self.notable.front.origins.contains(&rank) || front.origins.contains(&rank) {
+                if moved.try_reserve(1).is_err() {
+                    return;
+                }
+                moved.push(index);
+            }
+        }
+        if self.classes.reserve(moved.len()).is_ok() {
+            self.notable.front = front;
+            for index in moved {
+                self.store(&run.protocol, index, &self.agent(index));
+            }
+            self.classes.forget_outcomes();
+        }
+    }
+}

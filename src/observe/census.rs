@@ -1,0 +1,62 @@
+//! How many agents hold each value of a variable.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use super::Subject;
+use crate::memory::Fallible;
+
+pub struct Census {
+    pub variable: usize,
+    counts: FxHashMap<i64, u32>,
+    /// `None` after a value has come or gone.
+    range: Option<(i64, i64)>,
+}
+
+impl Census {
+    pub fn take(subject: &dyn Subject, variable: usize) -> Fallible<Self> {
+        let mut census = Self { variable, counts: FxHashMap::default(), range: None };
+        let mut room = Ok(());
+        subject.each_state(&[variable], &mut |values, count| {
+            room = room.and_then(|()| census.make_room());
+            if room.is_ok() {
+                *census.counts.entry(values[0]).or_default() += count;
+            }
+        });
+        room.and_then(|()| census.make_room()).map(|()| census)
+    }
+
+    /// Lets a step's two changes go through without allocating.
+    #[inline]
+    pub fn make_room(&mut self) -> Fallible<()> {
+        Ok(self.counts.try_reserve(2)?)
+    }
+
+    #[inline]
+    pub fn update(&mut self, [before, after]: [i64; 2]) {
+        if let Entry::Occupied(mut holders) = self.counts.entry(before) {
+            *holders.get_mut() -= 1;
+            if *holders.get() == 0 {
+                holders.remove();
+                self.range = None;
+            }
+        }
+        let holders = self.counts.entry(after).or_default();
+        *holders += 1;
+        if *holders == 1 {
+            self.range = None;
+        }
+    }
+
+    /// The values in use with their counts, in no order.
+    pub fn counts(&self) -> impl ExactSizeIterator<Item = (i64, u32)> {
+        self.counts.iter().map(|(&value, &count)| (value, count))
+    }
+
+    /// The lowest and the highest value.
+    pub fn range(&mut self) -> (i64, i64) {
+        let widen = |(low, high): (i64, i64), &value: &i64| (low.min(value), high.max(value));
+        *self.range.get_or_insert_with(|| self.counts.keys().fold((i64::MAX, i64::MIN), widen))
+    }
+}

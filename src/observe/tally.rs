@@ -1,0 +1,118 @@
+//! Running totals of the agents' milestones, so that a run can stop on the exact step of its goal.
+
+use crate::protocol::{Cause, FLAGGED, Milestones};
+
+/// Milestones are known by their index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    FirstFlag,
+    /// All agents have had this milestone.
+    All(usize),
+    /// The same, and no flag is up now.
+    AllUnflagged(usize),
+    Unflagged,
+}
+
+/// The part of a run's past that its agents do not show. Steps count the interactions done.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct History {
+    pub steps: u64,
+    /// The step from which the rest is judged: that of the latest change from outside.
+    pub since: u64,
+    pub first_flag: Option<(u64, Cause)>,
+    /// For each milestone, the first step after which all agents had it.
+    pub completed: Vec<Option<u64>>,
+    /// The most bits that any agent has held, where that is tracked.
+    pub peak_bits: Option<u32>,
+}
+
+impl History {
+    pub fn afresh(self) -> Self {
+        Self { since: self.steps, first_flag: None, completed: Vec::new(), ..self }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Tally {
+    pub history: History,
+    n: u32,
+    /// How many agents have each milestone.
+    counts: Vec<u32>,
+    flags: Option<usize>,
+    goals: Vec<Goal>,
+    met: Option<usize>,
+}
+
+impl Tally {
+    /// `agents` gives sets of milestones, each with a number of agents that have it.
+    pub fn new<'a>(
+        mut names: impl ExactSizeIterator<Item = &'a str>,
+        mut history: History,
+        agents: impl Iterator<Item = (Milestones, u32)>,
+    ) -> Self {
+        let (mut counts, mut n) = (vec![0; names.len()], 0);
+        history.completed.resize(counts.len(), None);
+        for (reached, count) in agents {
+            n += count;
+            for (at, total) in counts.iter_mut().enumerate() {
+                *total += count * (reached >> at & 1);
+            }
+        }
+        let flags = names.position(|name| name == FLAGGED);
+        let mut tally = Self { history, n, counts, flags, goals: Vec::new(), met: None };
+        tally.judge((tally.flagged() > 0).then_some(Cause::Start));
+        tally
+    }
+
+    /// Notes what the latest step did to its two agents, and the collision that it saw.
+    pub fn update(
+        &mut self,
+        before: [Milestones; 2],
+        after: [Milestones; 2],
+        cause: Option<Cause>,
+    ) {
+        for (at, count) in self.counts.iter_mut().enumerate() {
+            let holders = |[a, b]: [Milestones; 2]| (a >> at & 1) + (b >> at & 1);
+            *count = *count + holders(after) - holders(before);
+        }
+        self.judge(cause);
+    }
+
+    /// Makes the run stop at the first of these goals.
+    pub fn aim(&mut self, goals: &[Goal]) {
+        goals.clone_into(&mut self.goals);
+        self.judge(None);
+    }
+
+    /// The first of the goals that is met.
+    #[inline]
+    pub fn met(&self) -> Option<usize> {
+        self.met
+    }
+
+    pub fn counts(&self) -> &[u32] {
+        &self.counts
+    }
+
+    pub fn flagged(&self) -> u32 {
+        self.flags.map_or(0, |at| self.counts[at])
+    }
+
+    fn judge(&mut self, cause: Option<Cause>) {
+        let (unflagged, history) = (self.flagged() == 0, &mut self.history);
+        if let Some(cause) = cause {
+            history.first_flag.get_or_insert((history.steps, cause));
+        }
+        for (completed, &count) in history.completed.iter_mut().zip(&self.counts) {
+            if count == self.n {
+                completed.get_or_insert(history.steps);
+            }
+        }
+        self.met = self.goals.iter().position(|&goal| match goal {
+            Goal::FirstFlag => history.first_flag.is_some(),
+            Goal::All(at) => history.completed[at].is_some(),
+            Goal::AllUnflagged(at) => history.completed[at].is_some() && unflagged,
+            Goal::Unflagged => unflagged,
+        });
+    }
+}

@@ -1,0 +1,4 @@
+//! The tuned kernel against the literal one.
+
+mod random_states;
+mod twins;

@@ -1,0 +1,6 @@
+//! The rules alone, with no engine.
+
+mod common;
+mod exhaustive;
+mod invariants;
+mod rules;
