@@ -105,7 +105,8 @@ impl Trace {
 
     /// Whether following each change is cheaper than counting all agents at each sample.
     fn is_dense(&self, subject: &dyn Subject) -> bool {
-        self.plan.every < u64::from(subject.n())
+        // Ranges are kept for variables that rarely change.
+        self.plan.every < u64::from(subject.n()) * if self.plan.counts.is_empty() { 4 } else { 1 }
     }
 
     fn censuses(&self, subject: &dyn Subject) -> Fallible<Vec<Census>> {

@@ -99,7 +99,8 @@ class Protocol:
     @property
     def _detects(self) -> bool:
         """Whether the agents hold ranks and raise collision flags."""
-        return {"rank", "collision"} <= self._statement.variables.keys()
+        variables = self._statement.variables
+        return "rank" in variables and "collision" in variables
 
     @property
     def _goals(self) -> tuple[str, ...]:

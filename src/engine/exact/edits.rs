@@ -65,14 +65,17 @@ impl Edits<'_> {
         rows.map(|row| (self.agents.map_or(row as u32, |agents| agents[row] as u32), row))
     }
 
-    #[inline]
-    pub fn apply<P: Views>(&self, protocol: &P, index: u32, mut agent: P::Agent) -> P::Agent {
-        if let Some(row) = self.row(index) {
-            for &(variable, values) in &self.columns {
-                (P::Agent::ALL[variable].set)(&mut agent, values.get(row));
-            }
-            protocol.complete(&mut agent);
+    #[inline(always)]
+    pub fn apply<P: Views>(&self, protocol: &P, index: u32, agent: P::Agent) -> P::Agent {
+        self.row(index).map_or(agent, |row| self.overwrite(protocol, row, agent))
+    }
+
+    #[inline(never)]
+    fn overwrite<P: Views>(&self, protocol: &P, row: usize, mut agent: P::Agent) -> P::Agent {
+        for &(variable, values) in &self.columns {
+            (P::Agent::ALL[variable].set)(&mut agent, values.get(row));
         }
+        protocol.complete(&mut agent);
         agent
     }
 

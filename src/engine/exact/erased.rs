@@ -46,6 +46,9 @@ fn edited<P: Views>(
     edits: &Edits,
     options: Options,
 ) -> Result<Simulation<P>, Refusal> {
+    if edits.columns.is_empty() {
+        return Ok(Simulation::from_agents(protocol, n, before, options)?);
+    }
     edits.check(protocol, n, &before)?;
     let agent = |index| edits.apply(protocol, index, before(index));
     Ok(Simulation::from_agents(protocol, n, agent, options)?)
