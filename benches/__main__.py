@@ -5,10 +5,11 @@ import contextlib
 
 from findings.pages import publish
 
-from . import epidemic, overheads, steps
+from . import edges, overheads, peer, steps
 from .timing import one_core
 
-TABLES = [steps.ratios, steps.step_times, steps.paths, epidemic.against_ppsim, overheads.overheads]
+ON_ONE_CORE = [steps.ratios, steps.step_times, steps.paths, peer.against_ppsim, edges.changes]
+TABLES = [*ON_ONE_CORE, overheads.overheads, edges.edges]
 
 
 def main() -> None:
@@ -19,7 +20,7 @@ def main() -> None:
     args = parser.parse_args()
     for table in TABLES:
         if table.__name__ in args.only:
-            with contextlib.nullcontext() if table is overheads.overheads else one_core():
+            with one_core() if table in ON_ONE_CORE else contextlib.nullcontext():
                 publish(table.__name__, list(table()), write=args.write)
 
 

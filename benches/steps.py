@@ -18,14 +18,14 @@ from . import numba_rules
 from .timing import seconds, spread
 
 WORK: dict[str, pc.Protocol] = {
-    "Backup": pc.Backup(),
     "CDWB": pc.CollisionDetectionWithBounds(),
     "full, counting": pc.CollisionDetection(),
     "full, afterwards": pc.CollisionDetection(),
 }
 #: By n: the repeats, and the stops in each at which the slower contenders are timed.
 #: Seven stops fall on different parts of the sixteen ticks of an epoch.
-PLAN = {2**10: (5, 7), 2**14: (5, 7), 2**17: (3, 7), 2**20: (3, 7), 2**24: (3, 1)}
+PLAN = {2**10: (5, 7), 2**14: (5, 7), 2**20: (3, 7), 2**24: (3, 1)}
+COMPARED = (2**14, 2**20)
 WINDOW = 500_000
 _loops = functools.cache(numba_rules.loops)
 
@@ -35,10 +35,6 @@ def _floor_program() -> str:
     build = ["cargo", "build", "--release", "--bench=floor", "--message-format=json"]
     messages = subprocess.check_output(build, cwd=ROOT, text=True).splitlines()
     return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
-
-
-def _with_state(like: pc.Simulation, state: dict[str, Any], kernel: str = "tuned") -> pc.Simulation:
-    return pc.Simulation(like.protocol, state, seed=like.seed, kernel=kernel)
 
 
 def start(
@@ -67,7 +63,10 @@ def start(
             state["count_fin"][:], state["log_num"][:] = True, log_n
         if "timer" in state:
             state["timer"][:] = 15  # The leader's next tick opens epoch 1.
-    return _with_state(simulation, state, kernel), steps if n < 2**24 else tick // 3
+    return (
+        pc.Simulation(WORK[work], state, seed=seed, kernel=kernel),
+        steps if n < 2**24 else tick // 3,
+    )
 
 
 def _one_repeat(simulation: pc.Simulation, steps: int, stops: int) -> dict[str, float]:
@@ -78,7 +77,7 @@ def _one_repeat(simulation: pc.Simulation, steps: int, stops: int) -> dict[str, 
     taken = defaultdict(list)
     for _ in range(stops):
         state = simulation.state()
-        literal = _with_state(simulation, state, "literal")
+        literal = pc.Simulation(protocol, state, seed=simulation.seed, kernel="literal")
         taken["literal"].append(seconds(literal.step, window, progress=False) / window)
         for name, loop in _loops(protocol).items():
             taken[name].append(seconds(loop, numba_rules.records(state), table, window) / window)
@@ -89,13 +88,13 @@ def _one_repeat(simulation: pc.Simulation, steps: int, stops: int) -> dict[str, 
 
 
 @functools.cache
-def _measure(n: int, pairs: int) -> dict[str, dict[str, Any]]:
+def _measure(n: int) -> dict[str, dict[str, Any]]:
     """By work and contender, the repeats' times. The kinds of work take turns."""
     repeats, stops = PLAN[n]
-    ranks = pc.Ranks(n, pairs, 1 if pairs else None)
+    ranks = pc.Ranks.colliding(n, rank=1)
     runs, started = defaultdict(list), {}
     for seed in range(repeats):
-        for work in WORK:
+        for work in WORK if n in COMPARED else ["CDWB"]:
             # At the largest size, the repeats are thirds of one tick.
             if n < 2**24 or seed == 0:
                 started[work] = start(work, ranks, seed)
@@ -106,42 +105,21 @@ def _measure(n: int, pairs: int) -> dict[str, dict[str, Any]]:
 
 
 def step_times() -> Iterator[Row]:
+    order = ("popcollide", "floor", "literal", "numba", "numba, xorshift")
     for n in PLAN:
-        for pairs, ranks in enumerate(("distinct", "colliding")):
-            for work, times in _measure(n, pairs).items():
-                order = ("popcollide", "floor", "literal", "numba", "numba, xorshift")
-                yield {"n": size(n), "work": work, "ranks": ranks} | {
-                    k: spread(times[k]) for k in order
-                }
+        for work, times in _measure(n).items():
+            yield {"n": size(n), "work": work} | {name: spread(times[name]) for name in order}
 
 
 def ratios() -> Iterator[Row]:
-    def row(name: str, target: str, top: tuple[str, str], bottom: tuple[str, str]) -> Row:
-        cells: Row = {"ratio": name}
-        for n in (2**14, 2**20):
-            both = [_measure(n, pairs) for pairs in (0, 1)]
-            cells[f"n = {size(n)}"] = spread(
-                np.concatenate([m[top[0]][top[1]] / m[bottom[0]][bottom[1]] for m in both])
-            )
-        return cells | {"targets": target}
+    def row(name: str, top: str, bottom: str) -> Row:
+        cdwb = {size(n): _measure(n)["CDWB"] for n in COMPARED}
+        return {"CDWB": name} | {f"n = {n}": spread(t[top] / t[bottom]) for n, t in cdwb.items()}
 
-    cdwb, counting = ("CDWB", "popcollide"), ("full, counting", "popcollide")
-    yield row("CDWB: time over the scalar floor", "≤ 1.5, ≤ 1.5", cdwb, ("CDWB", "floor"))
-    yield row("CDWB: speed over the literal engine", "≥ 2, ≥ 5", ("CDWB", "literal"), cdwb)
-    yield row("CDWB: speed over numba", "≥ 5, ≥ 15", ("CDWB", "numba"), cdwb)
-    yield row("CDWB: speed over numba with xorshift", "", ("CDWB", "numba, xorshift"), cdwb)
-    yield row(
-        "Full, afterwards: time over CDWB's",
-        "≤ 1.2, ≤ 1.2",
-        ("full, afterwards", "popcollide"),
-        cdwb,
-    )
-    yield row(
-        "Full, counting: speed over the literal engine",
-        "≥ 2, ≥ 4",
-        ("full, counting", "literal"),
-        counting,
-    )
+    yield row("time over the scalar floor", "popcollide", "floor")
+    yield row("speed over the literal kernel", "literal", "popcollide")
+    yield row("speed over numba", "numba", "popcollide")
+    yield row("speed over numba with xorshift", "numba, xorshift", "popcollide")
 
 
 def paths() -> Iterator[Row]:

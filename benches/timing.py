@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,6 +15,18 @@ def seconds(call: Callable[..., object], *args: Any, **kwargs: Any) -> float:
     start = time.perf_counter()
     call(*args, **kwargs)
     return time.perf_counter() - start
+
+
+def peak_and_seconds(code: str, prelude: str = "") -> tuple[int, float]:
+    """How far `code` raises a fresh process's peak memory, and its time. It reads Linux's /proc."""
+    script = (
+        f"import re, time, popcollide as pc\n{prelude}\n"
+        "peak = lambda: int(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])\n"
+        f"before, start = peak(), time.perf_counter()\n{code}\n"
+        "print(1024 * (peak() - before), time.perf_counter() - start)"
+    )
+    peak, taken = subprocess.check_output([sys.executable, "-c", script]).split()
+    return int(peak), float(taken)
 
 
 def spread(values: Any) -> str:

@@ -1,4 +1,4 @@
-"""The package and tests/reference.py agree on every variable, given one schedule and its coins."""
+"""The package and reference.py agree on every variable, given one schedule and its coins."""
 
 import math
 import random

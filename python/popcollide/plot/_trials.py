@@ -62,7 +62,9 @@ def series(table: "pd.DataFrame", x: str, by: Sequence[str] = ()) -> "pd.Series[
         if name in (x, "engine") or name not in table:
             continue
         part = named(name)
-        if name in chosen or (part.groupby(names).nunique() > 1).any():
+        # A function's label is opaque, and may differ just because x does.
+        points = [names, table[x]] if name in ("population", "until") else [names]
+        if name in chosen or (part.groupby(points, dropna=False).nunique() > 1).any():
             names = names + np.where((names != "") & (part != ""), ", ", "") + part
     return names.where(names != "", table["label"])
 
