@@ -1,5 +1,6 @@
 """Sweeps with a population, a goal and a measure of their own."""
 
+import functools
 import itertools
 import multiprocessing
 import threading
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 from support import LIVELY, run_python
 
@@ -99,6 +101,13 @@ def test_a_store_serves_only_the_rows_of_the_same_functions(old, new, same, tmp_
     assert len(pc.load_sweep(tmp_path / "store")) == (8 if same else 16)
 
 
+def test_plots_keep_different_measures_apart():
+    table = pd.concat([sweep(measure=lambda sim, k=k: {"value": k}) for k in (1, 100)])
+    lines = pc.plot.scaling(table, y="value", ax=Figure().subplots()).lines
+    assert [line.get_ydata().tolist() for line in lines] == [[1, 1], [100, 100]]
+    assert len(pc.plot.scaling(table, ax=Figure().subplots()).collections) == 2
+
+
 def test_a_restart_loses_no_trial(tmp_path):
     code = f"""{CELL}
 import sys, popcollide as pc
@@ -133,6 +142,10 @@ def test_fingerprints_see_every_value_that_a_function_reads():
         lambda k: {"a": [k, {k}]},
         lambda k: pc.PhaseClock(k),
         lambda k: reading(k),
+        lambda k: pd.DataFrame({"a": [2**60 + k], "b": [0.5]}),
+        lambda k: functools.update_wrapper(functools.partial(reading, k), reading),
+        lambda k: functools.partial(lambda settings: settings.limit, module(k)),
+        lambda k: eval("lambda: eval('G + 1')", {"G": k}),
     ]
     digests = [[fingerprint(reading(make(k))) for k in (1, 2, 1)] for make in makers]
     assert [first == again != other for first, other, again in digests] == [True] * len(makers)
@@ -156,6 +169,7 @@ LOCK = threading.Lock()
         ({"measure": lambda sim: {"steps": 1}}, "measure.*'steps'"),
         ({"measure": lambda sim: {"e": sim.epoch}}, "measure gave e"),
         ({"measure": lambda sim: {"a": LOCK.locked()}}, "store cannot tell whether measure"),
+        ({"measure": lambda sim: {"e": 2**53 + 1}}, "measure gave e.*float"),
         ({"engine": "leap"}, "leave out until"),
         ({"max_time": 1, "max_steps": 1}, "max_time"),
     ],

@@ -120,6 +120,8 @@ class _Lazy:
 def _number(name: str, value: Any) -> float | None:
     if isinstance(value, np.generic | np.ndarray) and value.shape == ():
         value = value.item()
+    if isinstance(value, int) and abs(value) > 2**53:
+        raise ValueError(f"measure gave {name} as an integer beyond 2**53; return it as a float")
     if value is None or isinstance(value, int):
         return value
     if not isinstance(value, numbers.Real):

@@ -71,7 +71,7 @@ class Format(NamedTuple):
 
     def _foreign(self, found: object = None) -> RefusedError:
         ours = isinstance(found, str) and found.startswith("popcollide ")
-        cure = f"it is a {_checks.show(found)}" if ours else "pass a file written by save()"
+        cure = f"it is a {str(found)[:40]!r}" if ours else "pass a file written by save()"
         return RefusedError(f"is not a popcollide {self.noun}; {cure}")
 
     def _contents(self, archive: zipfile.ZipFile, size: int) -> tuple[dict[str, Any], Arrays]:

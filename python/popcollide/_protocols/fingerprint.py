@@ -9,6 +9,8 @@ import dis
 import functools
 import hashlib
 import importlib
+import os
+import re
 import sys
 import types
 from collections.abc import Iterator
@@ -23,6 +25,8 @@ _BOOKKEEPING = {
     *("__static_attributes__", "_abc_impl", "__dataclass_fields__", "__dataclass_params__"),
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__orig_bases__"),
 }
+#: These look a variable up by a string.
+_INDIRECT = {"globals", "eval", "exec", "query", "environ", "getenv"}
 
 
 class OpaqueError(TypeError):
@@ -31,7 +35,12 @@ class OpaqueError(TypeError):
 
 def fingerprint(value: object, *, strict: bool = True) -> str:
     """Unless `strict`, an opaque value counts by its type alone."""
-    return _Walk(strict).digest(value).hex()[:16]
+    names: set[str] = set()
+    while True:
+        # Any of the code may select from a module, so go on until all of it has been seen.
+        known, digest = len(names), _Walk(strict, names).digest(value)
+        if len(names) == known:
+            return digest.hex()[:16]
 
 
 def is_library(module: str | None) -> bool:
@@ -50,6 +59,14 @@ def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from code_objects(inner)
 
 
+def _words(code: types.CodeType) -> set[str]:
+    """The identifiers in the strings that the code uses."""
+    texts = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_CONST")
+    return {
+        word for text in texts if isinstance(text, str) for word in re.findall(r"[^\W\d]\w*", text)
+    }
+
+
 def reads(function: types.FunctionType) -> dict[str, Any]:
     """What a function takes from its closure and its module, by name."""
     found = {}
@@ -60,6 +77,9 @@ def reads(function: types.FunctionType) -> dict[str, Any]:
             elif step.opname == "IMPORT_NAME":
                 with contextlib.suppress(ImportError, ValueError):
                     found[f"import {step.argval}"] = importlib.import_module(step.argval)
+        if _INDIRECT.intersection(code.co_names):
+            for word in sorted(_words(code)):
+                found[f"word {word}"] = function.__globals__.get(word), os.environ.get(word)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # It is not assigned yet.
             found[name] = cell.cell_contents
@@ -74,12 +94,12 @@ def _released(module: str) -> tuple[str, str]:
 
 
 class _Walk:
-    def __init__(self, strict: bool) -> None:
+    def __init__(self, strict: bool, names: set[str]) -> None:
         self._strict = strict
         #: By id. It keeps each value too, so that no id is used again.
         self._known: dict[int, tuple[object, bytes]] = {}
-        #: The attribute names in the code so far. They select from a user's modules.
-        self._names: tuple[str, ...] = ()
+        #: The words in the code so far. They select from a user's modules.
+        self._names = names
 
     def digest(self, value: Any) -> bytes:
         kind = type(value)
@@ -95,9 +115,6 @@ class _Walk:
             else:
                 for part in self._parts(value):
                     digest.update(self.digest(part))
-            if isinstance(value, types.ModuleType):
-                del self._known[id(value)]  # Another function may read other parts of it.
-                return digest.digest()
             self._known[id(value)] = value, digest.digest()
         return self._known[id(value)][1]
 
@@ -107,8 +124,9 @@ class _Walk:
         if type(value) in (dict, types.MappingProxyType):
             return list(value.items())
         if isinstance(value, set | frozenset):
-            return sorted(_Walk(self._strict).digest(member) for member in value)
+            return sorted(_Walk(self._strict, self._names).digest(member) for member in value)
         if isinstance(value, types.CodeType):
+            self._names |= {*value.co_names, *_words(value)}
             steps = [
                 (step.opname, step.argval)
                 for step in dis.get_instructions(value)
@@ -121,7 +139,7 @@ class _Walk:
         if isinstance(value, types.ModuleType):
             if is_library(value.__name__):
                 return _released(value.__name__)
-            return [(name, vars(value)[name]) for name in self._names if name in vars(value)]
+            return [(name, vars(value)[name]) for name in sorted(self._names & vars(value).keys())]
         if isinstance(value, type):
             if is_library(value.__module__):
                 return _released(value.__module__), value.__qualname__
@@ -136,15 +154,11 @@ class _Walk:
             if not function.__module__.startswith("popcollide"):
                 yield function.__code__
             return
-        outer = self._names
-        names = (name for code in code_objects(function.__code__) for name in code.co_names)
-        self._names = tuple(dict.fromkeys([*outer, *names]))
         yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
         if is_library(function.__globals__.get("__name__")):
             yield [cell.cell_contents for cell in function.__closure__ or ()]
         else:
             yield reads(function)
-        self._names = outer
 
     def _object(self, value: Any) -> Any:
         if isinstance(value, types.MethodType):
@@ -155,12 +169,13 @@ class _Walk:
             return [value.func]
         if isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType):
             return [value.__name__]
-        if "__wrapped__" in dir(value):  # A static method, a cache or a compiled function.
+        home = type(value).__module__.partition(".")[0]
+        stateless = home in ("builtins", "numba") or type(value).__name__ == "_lru_cache_wrapper"
+        if stateless and hasattr(value, "__wrapped__"):  # A static method, or a compiled function.
             return [value.__wrapped__]
-        if type(value).__module__.startswith("pandas") and hasattr(value, "to_dict"):
-            labels = list(value.columns) if value.ndim == 2 else [value.name]
-            return labels, str(value.dtypes), value.index.to_numpy(), value.to_numpy()
-
+        if home == "pandas" and hasattr(value, "to_dict"):
+            columns = value.items() if value.ndim == 2 else [(value.name, value)]
+            return value.index.to_numpy(), [(k, str(v.dtype), v.to_numpy()) for k, v in columns]
         try:
             reduced = value.__reduce_ex__(2)
         except Exception as error:

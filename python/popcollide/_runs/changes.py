@@ -75,6 +75,8 @@ class Changes:
             raise not_recorded(name, self.variables, "variables")
         return self._replays[name]
 
+    __iter__ = None
+
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name in self._replays
 

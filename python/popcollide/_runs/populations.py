@@ -88,6 +88,8 @@ def select(n: int, agents: Any) -> NDArray[np.int64] | None:
     if isinstance(agents, str):
         _checks.choice("agents, unless it is indices,", agents, ("all",))
         return None
+    if isinstance(agents, list) and agents and all(type(agent) is bool for agent in agents):
+        agents = np.array(agents)
     if getattr(agents, "dtype", None) == np.bool_ and np.shape(agents) == (n,):
         return np.flatnonzero(agents)
     return _checks.indices("agents", agents, n)

@@ -78,7 +78,13 @@ class Replay:
             raise ValueError("changes are not held as an array, so they cannot be viewed as one")
         return np.asarray(self[:], dtype)
 
-    # Without this, a comparison would quietly be False.
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"changes have no {name!r}; index them to get an array, as in [-1]")
+
+    # Without these, a test or a comparison would quietly give the wrong answer.
+    def __bool__(self) -> bool:
+        raise ValueError("changes have no truth value; index them, as in [-1].any()")
+
     def __eq__(self, other: object) -> Any:
         return self[:] == other
 

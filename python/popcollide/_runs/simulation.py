@@ -207,7 +207,8 @@ class Simulation:
         Args:
             state: Variables as a mapping or a DataFrame.
             agents: Indices, a mask, or "all".
-            variables: For each, one value for all these agents, or one each.
+            variables: For each, one value for all these agents, or one each. Values go by
+                position, whatever the index of a Series or a DataFrame.
         """
         if state is not None and not populations.has_variables(state):
             raise TypeError("state must be a mapping of variables; pass indices as agents=[...]")

@@ -117,6 +117,8 @@ class Trace:
             raise not_recorded(name, self.variables, "variables")
         return self._all_values[name]
 
+    __iter__ = None
+
     def __contains__(self, name: object) -> bool:
         return name in self.variables
 

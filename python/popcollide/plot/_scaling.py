@@ -1,11 +1,13 @@
 """Means against a setting. Trials that were cut off are shown as such, never averaged in."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _checks, _protocols
+from .._runs.result import Result
 from ._style import GREY, PALETTE, TIME, axes, fitted_legend, plain
 from ._trials import checked, series, t_quantile
 
@@ -39,13 +41,17 @@ def scaling(
             together: those that `by` does not tell apart still get lines of their own.
         ax: The axes to draw on.
     """
-    table = checked(table, y=y)
     groups: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    # A column that no run has by itself may come from any of several measures.
+    apart = [] if y in [field.name for field in dataclasses.fields(Result)] else ["measure"]
+    table = checked(table, apart=[name for name in (x, *groups, *apart) if isinstance(name, str)])
     for argument, name in (("x", x), ("y", y), *(("by", name) for name in groups)):
         if not isinstance(name, str) or name not in table:
             raise ValueError(f"{argument} must name a column of table, not {_checks.show(name)}")
     table = table.assign(
-        _x=_numbers(table, "x", x), _y=_numbers(table, "y", y), _line=series(table, x, groups)
+        _x=_numbers(table, "x", x),
+        _y=_numbers(table, "y", y),
+        _line=series(table, x, groups, apart),
     )
     timed = y in ("parallel_time", "steps")
     own_figure, ax = ax is None, axes(ax)
@@ -55,8 +61,9 @@ def scaling(
         label = f"{name}, {engine}" if name_engine else str(name)
         _draw_line(ax, rows, label, order[name], engine != "leap", timed)
 
-    if (x, y) == ("n", "parallel_time"):
-        _draw_guides(ax, table)
+    whole = table[table["until"].isna()] if "until" in table else table
+    if (x, y) == ("n", "parallel_time") and len(whole):
+        _draw_guides(ax, whole)
     if x == "n" or _spans_orders(table["_x"]):
         ax.set_xscale("log", base=2)
     elif (table["_x"].dropna() % 1 == 0).all():

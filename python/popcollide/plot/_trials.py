@@ -19,8 +19,9 @@ _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_t
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)
 
 
-def checked(table: object, *more: str, y: object = None) -> "pd.DataFrame":
-    """A trial that stands in several rows keeps the one in which it got furthest."""
+def checked(table: object, *more: str, apart: Sequence[str] = ()) -> "pd.DataFrame":
+    """A trial that stands in several rows keeps the one in which it got furthest, unless the
+    columns `apart` tell those rows apart."""
     import pandas as pd
 
     if not isinstance(table, pd.DataFrame):
@@ -35,14 +36,14 @@ def checked(table: object, *more: str, y: object = None) -> "pd.DataFrame":
     identity = [name for name in ("seed", "sweep_seed", "trial") if name in table]
     if "seed" in identity or len(identity) == 2:
         furthest = table.sort_values("parallel_time", ascending=False, kind="stable")
-        if isinstance(y, str) and y in table:  # Only some of its rows may have measured this.
-            furthest = furthest.sort_values(y, key=pd.isna, kind="stable")
-        keys = [*identity, *(name for name in SETTINGS if name in table)]
+        keys = [*identity, *(name for name in (*SETTINGS, *apart) if name in table)]
         table = furthest.drop_duplicates(keys).sort_index()
     return table.assign(_cut=cut_off(table))
 
 
-def series(table: "pd.DataFrame", x: str, by: Sequence[str] = ()) -> "pd.Series[str]":
+def series(
+    table: "pd.DataFrame", x: str, by: Sequence[str], apart: Sequence[str]
+) -> "pd.Series[str]":
     """A name for each row's line: its values of `by`, and then whatever still sets it apart."""
     import pandas as pd
 
@@ -58,12 +59,12 @@ def series(table: "pd.DataFrame", x: str, by: Sequence[str] = ()) -> "pd.Series[
 
     names = pd.Series("", table.index)
     chosen = list(by) or ["label"]
-    for name in dict.fromkeys([*chosen, *SETTINGS]):
+    for name in dict.fromkeys([*chosen, *SETTINGS, *apart]):
         if name in (x, "engine") or name not in table:
             continue
         part = named(name)
         # A function's label is opaque, and may differ just because x does.
-        points = [names, table[x]] if name in ("population", "until") else [names]
+        points = [names, table[x]] if name in ("population", "until", "measure") else [names]
         if name in chosen or (part.groupby(points, dropna=False).nunique() > 1).any():
             names = names + np.where((names != "") & (part != ""), ", ", "") + part
     return names.where(names != "", table["label"])

@@ -21,9 +21,9 @@ class Layout:
     width: int
     #: Whether every cell is a rank.
     listed: bool = False
-    #: Whether the rows start with names, so that one might start with #.
+    #: Whether the rows start with names, so that "#3" is no number that was commented out.
     named: bool = False
-    #: Whether they all do.
+    #: Whether every row starts with #.
     all_marked: bool = False
 
     @property
@@ -50,10 +50,14 @@ class Layout:
 
     def _is_comment(self, line: int, cells: list[str]) -> bool:
         """A line that starts with # is a row if the mark can only be part of a name."""
-        fits = self.column < len(cells) <= self.width and is_number(cells[self.column])
-        if not (self.named and fits) or cells[0] == "#" or cells[0].startswith("# "):
+        fits = (
+            not self.listed
+            and 0 < self.column < len(cells) <= self.width
+            and is_number(cells[self.column])
+        )
+        if not fits or cells[0] == "#" or cells[0].startswith("# "):
             return True
-        if self.all_marked or not is_title(cells[0][1:]):
+        if self.all_marked or (self.named and not is_title(cells[0][1:])):
             return False
         raise ValueError(
             f"line {line} may be a row named {cells[0]!r} or a comment; put the name in quotes "
@@ -112,7 +116,7 @@ def find_layout(sample: list[Row], column: str | None, spaced: bool, quoted: boo
 
     filled = sorted({at for line in body for at, cell in enumerate(line.cells[:SAMPLE]) if cell})
     named = [at for at, name in enumerate(header) if name in wanted]
-    if column == "all" or (column is None and len(body) == 1 and not named[:1] > [0]):
+    if column == "all" or (column is None and len(body) == 1 and not (named and len(header) > 1)):
         if len(body) > 1 and len(header) > 1 and len(filled) > 1 and (row_names or named):
             raise ValueError(
                 f"it is a table with {'row names' if row_names else 'a header'}, and --column all "
@@ -129,9 +133,7 @@ def find_layout(sample: list[Row], column: str | None, spaced: bool, quoted: boo
     if not header and width > 1:
         _check_first_row(above, body, layout)
     names = [line.cells[0] for line in body if line.cells]
-    return replace(
-        layout, named=layout.column > 0 and not all(map(is_number, names)), all_marked=all_marked
-    )
+    return replace(layout, named=not all(map(is_number, names)), all_marked=all_marked)
 
 
 def _shape(lines: list[_Line]) -> tuple[int, int]:

@@ -48,6 +48,8 @@ def json_rows(data: bytes, column: str | None) -> Callable[[], Iterator[Row]]:
         }
     wanted = RANK_TITLES if column in (None, "all") else {column.lower()}
     keys = [key for key in columns if key.lower() in wanted] or list(columns)
+    if not keys:
+        raise ValueError('it holds no list; write the ranks as {"ranks": [3, 1, 2]}')
     if len(keys) != 1 or (column not in (None, "all") and keys[0].lower() not in wanted):
         raise ValueError(
             f"its lists are {list(columns)[:10]}; pass --column with the name of the ranks' list"
