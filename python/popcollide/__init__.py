@@ -10,6 +10,8 @@ from ._core import VERSION as _VERSION
 from ._experiments.sweep import load_sweep, sweep
 from ._protocols.base import Protocol
 from ._protocols.blocks import Approximate, Epidemic, PhaseClock
+from ._protocols.custom.rules import rule
+from ._protocols.custom.transitions import Transitions
 from ._protocols.detectors import (
     Backup,
     CollisionDetection,
@@ -40,9 +42,11 @@ __all__ = [
     "Result",
     "Simulation",
     "Trace",
+    "Transitions",
     "leap",
     "load_sweep",
     "plot",
+    "rule",
     "sweep",
 ]
 

@@ -5,6 +5,7 @@ import numbers
 import os
 import reprlib
 import secrets
+import sys
 from collections.abc import Mapping, Set
 from contextvars import ContextVar
 from pathlib import Path
@@ -99,6 +100,14 @@ def duration(n: int, most: int = MAX_STEPS, /, **given: object) -> int | None:
     return whole(
         f"{spelled(time_name)} times n", round(parallel_time(time_name, time) * n), 0, most
     )
+
+
+def add_note(error: BaseException, note: str) -> None:
+    """Python 3.10 has no notes, so there it joins the message."""
+    if sys.version_info >= (3, 11):
+        error.add_note(note)
+    else:
+        error.args = (f"{error}\n{note}".strip(),)
 
 
 def is_scalar(value: object) -> bool:

@@ -8,7 +8,9 @@ __all__ = [
     "VERSION",
     "Observer",
     "Protocol",
+    "Rng",
     "Simulation",
+    "custom",
     "derive",
     "describe",
     "leap",
@@ -27,6 +29,7 @@ _Typed: TypeAlias = list[tuple[int, str]]
 class _History(TypedDict):
     steps: int
     since: int
+    changed: int
     first_flag: tuple[int, str] | None
     completed: list[int | None]
     peak_bits: int | None
@@ -50,6 +53,13 @@ class _TraceSpec(TypedDict):
 
 VERSION: str
 
+def custom(
+    runner: object,
+    fields: list[tuple[str, int, int, int, int, int]],
+    record_bytes: int,
+    detector: tuple[int, int, str] | None,
+    most_cached: int | None,
+) -> Protocol: ...
 def derive(
     n_lower: int,
     n_upper: int,
@@ -82,6 +92,12 @@ def schedule(
 @final
 class Protocol:
     def __new__(cls, name: str, arguments: dict[str, list[float]]) -> Self: ...
+
+@final
+class Rng:
+    def coin(self) -> bool: ...
+    def below(self, k: int) -> int: ...
+    def chance(self, p: float) -> bool: ...
 
 @final
 class Observer:

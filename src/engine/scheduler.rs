@@ -96,8 +96,17 @@ impl Scheduler {
         })
     }
 
+    /// What a step's chance follows from.
+    pub fn chance_key(&self, step: u64) -> u64 {
+        self.keys.coins.wrapping_add(step)
+    }
+
+    pub fn chance(key: u64) -> Pcg64Mcg {
+        Pcg64Mcg::seed_from_u64(key)
+    }
+
     /// The fair coin of a step.
     pub fn coin(&self, step: u64) -> bool {
-        Pcg64Mcg::seed_from_u64(self.keys.coins.wrapping_add(step)).next_u64() >> 63 == 1
+        Self::chance(self.chance_key(step)).next_u64() >> 63 == 1
     }
 }

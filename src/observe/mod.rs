@@ -13,7 +13,21 @@ pub use tally::{Goal, History, Tally};
 pub use trace::{Plan, Trace};
 pub use watch::{Count, Watch};
 
-use crate::memory::Fallible;
+use crate::memory::OutOfMemory;
+
+/// Why a step could not be taken. The run stands just before it.
+#[derive(Debug)]
+pub enum Fault {
+    OutOfMemory,
+    /// A user's rule failed.
+    Rule(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl<E: Into<OutOfMemory>> From<E> for Fault {
+    fn from(_: E) -> Self {
+        Self::OutOfMemory
+    }
+}
 
 /// What an engine shows of a run.
 pub trait Subject {
@@ -22,7 +36,7 @@ pub trait Subject {
     fn tally_mut(&mut self) -> &mut Tally;
 
     /// Runs until `end` steps are done in all, the tally's goal is met, or the watch halts.
-    fn advance(&mut self, end: u64, watch: &mut Watch) -> Fallible<()>;
+    fn advance(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault>;
 
     /// Appends these agents' values of a variable. There must be room.
     fn read(&self, variable: usize, agents: &Watched, into: &mut Column);

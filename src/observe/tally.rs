@@ -19,6 +19,8 @@ pub struct History {
     pub steps: u64,
     /// The step from which the rest is judged: that of the latest change from outside.
     pub since: u64,
+    /// The step of the latest change to any agent. It is kept only for users' rules.
+    pub changed: u64,
     pub first_flag: Option<(u64, Cause)>,
     /// For each milestone, the first step after which all agents had it.
     pub completed: Vec<Option<u64>>,
@@ -28,7 +30,13 @@ pub struct History {
 
 impl History {
     pub fn afresh(self) -> Self {
-        Self { since: self.steps, first_flag: None, completed: Vec::new(), ..self }
+        Self {
+            since: self.steps,
+            changed: self.steps,
+            first_flag: None,
+            completed: Vec::new(),
+            ..self
+        }
     }
 }
 
@@ -81,6 +89,16 @@ impl Tally {
     /// Makes the run stop at the first of these goals.
     pub fn aim(&mut self, goals: &[Goal]) {
         goals.clone_into(&mut self.goals);
+        self.judge(None);
+    }
+
+    pub fn aims_at(&self, goal: Goal) -> bool {
+        self.goals.contains(&goal)
+    }
+
+    /// For a milestone that the whole population reaches at once.
+    pub fn complete(&mut self, milestone: usize, step: u64) {
+        self.history.completed[milestone] = Some(step);
         self.judge(None);
     }
 

@@ -1,6 +1,6 @@
 //! Samples of a run at regular steps.
 
-use super::{Census, Column, Subject, Watch, Watched};
+use super::{Census, Column, Fault, Subject, Watch, Watched};
 use crate::memory::{self, Fallible};
 use crate::protocol::variables::Kind;
 
@@ -64,7 +64,7 @@ impl Trace {
         subject: &mut dyn Subject,
         end: u64,
         watch: &mut Watch,
-    ) -> Fallible<()> {
+    ) -> Result<(), Fault> {
         while !self.is_full() {
             subject.advance(end.min(self.due), watch)?;
             if subject.steps() < self.due {

@@ -49,6 +49,8 @@ pub enum Cause {
     Backup,
     /// Two group ids of one rank and different nonces met.
     Gid,
+    /// A user's rule raised it between unequal ranks.
+    Rule,
     /// No rule did: it was up in a configuration that the user chose.
     Start,
 }

@@ -113,12 +113,14 @@ macro_rules! variables {
 
 /// The paper's f(v, t): the binary digits of all variables but the input, `rank`.
 pub fn information<A: Variables>(agent: &A) -> u32 {
-    let bits = |variable: &Variable<A>| {
-        // A value that stands for "none" needs no sign.
-        let value = (variable.get)(agent) + i64::from(variable.range.0 == -1);
-        (value.unsigned_abs() | 1).ilog2() + 1 + u32::from(value < 0)
-    };
+    // A value that stands for "none" needs no sign.
+    let bits = |v: &Variable<A>| digits((v.get)(agent) + i64::from(v.range.0 == -1));
     A::ALL.iter().filter(|variable| variable.name != "rank").map(bits).sum()
+}
+
+/// The binary digits that a value needs, with any sign, and at least one.
+pub fn digits(value: i64) -> u32 {
+    (value.unsigned_abs() | 1).ilog2() + 1 + u32::from(value < 0)
 }
 
 /// A variable, and what it must be.

@@ -7,13 +7,24 @@ use pyo3::prelude::*;
 use crate::engine::exact::edits::{Edits, Refusal, Values};
 use crate::engine::exact::{Kernel, Path};
 use crate::memory::OutOfMemory;
-use crate::observe::{self, Column};
+use crate::observe::{self, Column, Fault};
 use crate::protocol::Cause;
 use crate::protocol::variables::Kind;
 
 impl From<OutOfMemory> for PyErr {
     fn from(_: OutOfMemory) -> Self {
         PyMemoryError::new_err("there is not enough memory; use fewer agents, variables or samples")
+    }
+}
+
+impl From<Fault> for PyErr {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::OutOfMemory => OutOfMemory.into(),
+            Fault::Rule(error) => error
+                .downcast()
+                .map_or_else(|other| PyValueError::new_err(other.to_string()), |e| *e),
+        }
     }
 }
 
@@ -32,8 +43,12 @@ pub fn unknown(what: &str, name: &str) -> PyErr {
     PyValueError::new_err(format!("unknown {what} {name:?}"))
 }
 
-const CAUSES: [(Cause, &str); 3] =
-    [(Cause::Backup, "backup"), (Cause::Gid, "gid"), (Cause::Start, "start")];
+const CAUSES: [(Cause, &str); 4] = [
+    (Cause::Backup, "backup"),
+    (Cause::Gid, "gid"),
+    (Cause::Rule, "rule"),
+    (Cause::Start, "start"),
+];
 const KINDS: [(Kind, &str); 4] =
     [(Kind::Bool, "bool"), (Kind::I16, "int16"), (Kind::I32, "int32"), (Kind::I64, "int64")];
 
@@ -44,6 +59,10 @@ fn name_of<T: PartialEq>(names: &[(T, &'static str)], value: T) -> &'static str 
 fn named<T: Copy>(names: &[(T, &str)], what: &str, name: &str) -> PyResult<T> {
     let found = names.iter().find(|&&(_, other)| other == name);
     found.map(|&(value, _)| value).ok_or_else(|| unknown(what, name))
+}
+
+pub fn cause(name: &str) -> PyResult<Cause> {
+    named(&CAUSES, "cause", name)
 }
 
 pub fn cause_name(cause: Cause) -> &'static str {
@@ -65,6 +84,7 @@ pub fn typed(variables: Vec<(usize, String)>) -> PyResult<Vec<(usize, Kind)>> {
 pub struct History {
     steps: u64,
     since: u64,
+    changed: u64,
     first_flag: Option<(u64, String)>,
     completed: Vec<Option<u64>>,
     peak_bits: Option<u32>,
@@ -72,9 +92,10 @@ pub struct History {
 
 impl From<&observe::History> for History {
     fn from(history: &observe::History) -> Self {
-        let observe::History { steps, since, first_flag, completed, peak_bits } = history.clone();
+        let observe::History { steps, since, changed, first_flag, completed, peak_bits } =
+            history.clone();
         let first_flag = first_flag.map(|(step, cause)| (step, cause_name(cause).to_owned()));
-        Self { steps, since, first_flag, completed, peak_bits }
+        Self { steps, since, changed, first_flag, completed, peak_bits }
     }
 }
 
@@ -82,12 +103,12 @@ impl TryFrom<History> for observe::History {
     type Error = PyErr;
 
     fn try_from(history: History) -> PyResult<Self> {
-        let History { steps, since, first_flag, completed, peak_bits } = history;
-        let caused =
-            |(step, name): (u64, String)| named(&CAUSES, "cause", &name).map(|c| (step, c));
+        let History { steps, since, changed, first_flag, completed, peak_bits } = history;
+        let caused = |(step, name): (u64, String)| cause(&name).map(|c| (step, c));
         Ok(Self {
             steps,
             since,
+            changed,
             first_flag: first_flag.map(caused).transpose()?,
             completed,
             peak_bits,

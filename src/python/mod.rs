@@ -1,6 +1,7 @@
 //! `popcollide._core`, the private extension module. It converts; the Python layer validates.
 
 mod convert;
+mod custom;
 mod leap;
 mod observer;
 mod protocol;
@@ -37,6 +38,8 @@ fn schedule(
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::custom::{Rng, custom};
     #[pymodule_export]
     use super::leap::{leap, leap_count, leap_epoch};
     #[pymodule_export]

@@ -4,9 +4,9 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use super::convert::{array, exact, typed, unknown};
-use crate::memory::{self, Fallible, OutOfMemory};
+use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Count, Goal, Plan, Subject, Trace, Watch, Watched};
+use crate::observe::{Count, Fault, Goal, Plan, Subject, Trace, Watch, Watched};
 
 /// Each variable with its ranges of values, and then the least and the most matching agents.
 pub type CountSpec = (Vec<(usize, Vec<(i64, i64)>)>, u64, u64);
@@ -85,7 +85,7 @@ impl Observer {
         subject: &mut dyn Subject,
         end: u64,
         work: u64,
-    ) -> Fallible<Option<&'static str>> {
+    ) -> Result<Option<&'static str>, Fault> {
         let Self { watch, trace } = self;
         let steps = trace.as_ref().map_or(work, |trace| trace.steps_for(work));
         let next = end.min(subject.steps() + steps);
@@ -93,14 +93,14 @@ impl Observer {
             Some(trace) => trace.advance(subject, next, watch)?,
             None => subject.advance(next, watch)?,
         }
-        Ok(if subject.tally().met().is_some() {
-            Some("goal")
-        } else if watch.count.as_ref().is_some_and(Count::is_met) {
+        Ok(if watch.count.as_ref().is_some_and(Count::is_met) {
             Some("count")
+        } else if subject.tally().met().is_some() {
+            Some("goal")
         } else if subject.steps() >= end {
             Some("end")
         } else if watch.out_of_memory {
-            return Err(OutOfMemory);
+            return Err(Fault::OutOfMemory);
         } else {
             (watch.is_full() || trace.as_ref().is_some_and(Trace::is_full)).then_some("full")
         })

@@ -1,9 +1,11 @@
 //! The exact engine's class. Each call that takes time releases the GIL.
 
+use std::cell::RefCell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
@@ -14,7 +16,7 @@ use super::protocol::Protocol;
 use crate::engine::exact::{self, AnySimulation, Options};
 use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Census, Column, Watched};
+use crate::observe::{Census, Column, Fault, Watched};
 
 /// `advance` returns to Python this often, where signals are handled.
 const SLICE: Duration = Duration::from_millis(25);
@@ -45,18 +47,40 @@ struct Standing {
     colliding: bool,
 }
 
+thread_local! {
+    /// The addresses of the simulations that this thread is working on.
+    static HELD: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+}
+
 impl Simulation {
-    fn lock(&self, py: Python<'_>) -> MutexGuard<'_, Box<dyn AnySimulation>> {
-        self.inner.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+    /// A rule, or a debugger inside one, would otherwise wait for its own caller for ever.
+    fn address(&self) -> PyResult<usize> {
+        let address = std::ptr::from_ref(self).addr();
+        if HELD.with_borrow(|held| held.contains(&address)) {
+            return Err(PyRuntimeError::new_err(
+                "a simulation cannot be used from inside its own rule; look at a and b there",
+            ));
+        }
+        Ok(address)
+    }
+
+    fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, Box<dyn AnySimulation>>> {
+        self.address()?;
+        Ok(self.inner.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Runs `work` on the simulation with the GIL released.
-    fn detached<T: Send>(
+    fn detached<T: Send, E: Into<PyErr> + Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut dyn AnySimulation) -> T + Send,
-    ) -> T {
-        py.detach(|| work(self.inner.lock().unwrap_or_else(PoisonError::into_inner).as_mut()))
+        work: impl FnOnce(&mut dyn AnySimulation) -> Result<T, E> + Send,
+    ) -> PyResult<T> {
+        let address = self.address()?;
+        HELD.with_borrow_mut(|held| held.push(address));
+        let done =
+            py.detach(|| work(self.inner.lock().unwrap_or_else(PoisonError::into_inner).as_mut()));
+        HELD.with_borrow_mut(Vec::pop);
+        done.map_err(Into::into)
     }
 }
 
@@ -85,14 +109,14 @@ impl Simulation {
     }
 
     #[getter]
-    fn steps(&self, py: Python<'_>) -> u64 {
-        self.lock(py).steps()
+    fn steps(&self, py: Python<'_>) -> PyResult<u64> {
+        Ok(self.lock(py)?.steps())
     }
 
-    fn standing(&self, py: Python<'_>) -> Standing {
-        let simulation = self.lock(py);
+    fn standing(&self, py: Python<'_>) -> PyResult<Standing> {
+        let simulation = self.lock(py)?;
         let (tally, colliding) = (simulation.tally(), simulation.colliding());
-        Standing { history: (&tally.history).into(), flagged: tally.flagged(), colliding }
+        Ok(Standing { history: (&tally.history).into(), flagged: tally.flagged(), colliding })
     }
 
     fn observe(
@@ -106,8 +130,7 @@ impl Simulation {
         let plan = trace.map(|spec| spec.plan(self.n, max_bytes)).transpose()?;
         let logs = convert::typed(logged)?.into_iter().map(|(at, kind)| Log::new(at, kind));
         let logs = logs.collect::<Fallible<_>>()?;
-        Ok(self
-            .detached(py, |simulation| Observer::new(simulation, count, plan, logs, max_bytes))?)
+        self.detached(py, |simulation| Observer::new(simulation, count, plan, logs, max_bytes))
     }
 
     /// Runs for one slice of time at most. Returns why it stopped, if that was not the time, and
@@ -128,7 +151,7 @@ impl Simulation {
             loop {
                 let halt = observer.advance(simulation, end, STRIDE)?;
                 if halt.is_some() || start.elapsed() >= SLICE {
-                    return Ok((halt, simulation.tally().met()));
+                    return Ok::<_, Fault>((halt, simulation.tally().met()));
                 }
             }
         })
@@ -136,7 +159,7 @@ impl Simulation {
 
     /// Takes a trace's last sample.
     fn finish(&self, py: Python<'_>, observer: &mut Observer) -> PyResult<()> {
-        Ok(self.detached(py, |simulation| observer.finish(simulation))?)
+        self.detached(py, |simulation| observer.finish(simulation))
     }
 
     fn interact(
@@ -146,9 +169,9 @@ impl Simulation {
         b: PyReadonlyArray1<i64>,
     ) -> PyResult<()> {
         let mut pairs = a.as_slice()?.iter().zip(b.as_slice()?);
-        Ok(self.detached(py, |simulation| {
+        self.detached(py, |simulation| {
             pairs.try_for_each(|(&a, &b)| simulation.interact(a as u32, b as u32))
-        })?)
+        })
     }
 
     /// `agents` must rise, or be `None` for everyone.
@@ -160,7 +183,7 @@ impl Simulation {
     ) -> PyResult<()> {
         let agents = agents.as_ref().map(|agents| agents.as_slice()).transpose()?;
         let edits = convert::edits(agents, &columns)?;
-        Ok(self.detached(py, |simulation| simulation.edit(&edits))?)
+        self.detached(py, |simulation| simulation.edit(&edits))
     }
 
     /// The history and all agents' values of these variables, from one and the same step.
@@ -178,9 +201,9 @@ impl Simulation {
                 Ok(column)
             };
             let columns: Fallible<Vec<_>> = variables.into_iter().map(read).collect();
-            ((&simulation.tally().history).into(), columns)
-        });
-        Ok((history, columns?.into_iter().map(|column| convert::array(py, column)).collect()))
+            columns.map(|columns| ((&simulation.tally().history).into(), columns))
+        })?;
+        Ok((history, columns.into_iter().map(|column| convert::array(py, column)).collect()))
     }
 
     /// Each value of a variable that is in use, followed by its count, in no order.

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
 from .. import _checks
@@ -21,7 +22,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except MemoryError:
         return _fail(args.command, "error: out of memory; lower --n, or --trials or --workers", 2)
-    except (ValueError, TypeError, OSError) as error:
+    except Exception as error:
+        # A failure in a user's own code needs its traceback.
+        if not isinstance(error, ValueError | TypeError | OSError) or "In step " in str(
+            vars(error)
+        ):
+            traceback.print_exception(error)
+            return 2
         return _fail(args.command, f"error: {error}", 2)
     except KeyboardInterrupt:
         return _fail(args.command, "interrupted", 130)

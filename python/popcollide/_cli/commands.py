@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import dataclasses
 import itertools
 import json
 import math
@@ -20,8 +19,9 @@ from .._protocols import Protocol
 from .._protocols.ranks import Population, Ranks
 from .._runs.leap import leap
 from .._runs.simulation import Simulation
-from .options import PROTOCOL_OPTIONS, PROTOCOLS, flag, integer
+from .options import PROTOCOL_OPTIONS, flag, integer
 from .output import Output
+from .protocols import find
 
 
 def _all(args: argparse.Namespace, name: str, default: Any = None) -> list[Any]:
@@ -46,31 +46,53 @@ def _refuse(args: argparse.Namespace, names: Iterable[str], context: str) -> Non
             raise ValueError(f"{flag(name)} cannot be used with {context}; leave it out")
 
 
+def _protocol_options(args: argparse.Namespace) -> dict[str, list[Any]]:
+    options = {k: _all(args, k) for k in PROTOCOL_OPTIONS if getattr(args, k) is not None}
+    for name, value in args.set or ():
+        if value not in options.setdefault(name, []):
+            options[name].append(value)
+        if args.command == "run" and len(options[name]) > 1:
+            raise ValueError(f"--set gives {name} several values; give one, or use sweep")
+    return options
+
+
+def _counts(args: argparse.Namespace) -> dict[Any, Any]:
+    _refuse(args, ("n", "pairs", "rank"), "--counts")
+    if len(counts := dict(args.counts)) < len(args.counts):
+        raise ValueError("--counts gives a state twice; give each once")
+    return counts
+
+
 def _build_protocols(args: argparse.Namespace) -> list[Protocol]:
     """Every combination of options. Each goes to the protocols that take it, and one must."""
-    names = _all(args, "protocol", "full")
-    takes = {name: dataclasses.fields(PROTOCOLS[name]) for name in names}
-    taken = {field.name for fields in takes.values() for field in fields}
-    _refuse(args, (o for o in PROTOCOL_OPTIONS if o not in taken), f"--protocol {' '.join(names)}")
+    names, options = _all(args, "protocol", "full"), _protocol_options(args)
+    makers = {name: find(name) for name in names}
+    for option in options.keys() - {k for _, takes in makers.values() for k in takes}:
+        named = flag(option) if getattr(args, option, None) is not None else f"--set {option}"
+        raise ValueError(f"{named} cannot be used with --protocol {' '.join(names)}; leave it out")
     protocols = []
-    for name, fields in takes.items():
-        given = {f.name: _all(args, f.name) for f in fields if getattr(args, f.name) is not None}
-        for field in fields:
-            if field.default is dataclasses.MISSING and field.name not in given:
-                raise ValueError(f"--protocol {name} needs {flag(field.name)}")
+    for name, (make, takes) in makers.items():
+        given = {option: values for option, values in options.items() if option in takes}
+        for option in (k for k, needed in takes.items() if needed and k not in given):
+            named = flag(option) if option in PROTOCOL_OPTIONS else f"--set {option}=..."
+            raise ValueError(f"--protocol {name} needs {named}")
         if math.prod(map(len, given.values())) > MAX_CELLS:
             raise ValueError(f"a sweep may have {MAX_CELLS:,} combinations; give fewer")
         for values in itertools.product(*given.values()):
-            protocols.append(PROTOCOLS[name](**dict(zip(given, values, strict=True))))
+            protocols.append(make(**dict(zip(given, values, strict=True))))
     if not any(protocol._detects for protocol in protocols):
         _refuse(args, ("pairs", "rank"), f"--protocol {' '.join(names)}")
     return protocols
 
 
 def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
+    if args.counts and args.file is not None:
+        raise ValueError("--counts cannot be used with a file; leave one out")
+    if args.counts:
+        return _counts(args)
     if args.file is None:
-        if args.n is None:
-            raise ValueError("there is no population; give a file of ranks, or --n")
+        if args.n is None or protocol._names("state") is not None:
+            raise ValueError("there is no population; give a file of ranks or --n, or --counts")
         _refuse(args, ("column", "sheet"), "--n")
         ranks = Ranks(_one(args, "n"), _one(args, "pairs", 1), _one(args, "rank"))
         return ranks if protocol._detects else ranks.n
@@ -86,7 +108,7 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
 
 
 def run(args: argparse.Namespace) -> None:
-    for name in vars(args).keys() - {"command", "file", "json"}:
+    for name in vars(args).keys() - {"command", "file", "json", "set", "counts"}:
         _one(args, name)
     (protocol,) = _build_protocols(args)
     population, seed = _population(args, protocol), _one(args, "seed")
@@ -104,6 +126,9 @@ def run(args: argparse.Namespace) -> None:
 def sweep(args: argparse.Namespace) -> None:
     import pandas as pd
 
+    if not (args.n or args.counts):
+        raise ValueError("there is no population; give --n, or --counts")
+    population = _counts(args) if args.counts else None
     grid = {"n": args.n, "pairs": _all(args, "pairs", 1), "rank": _all(args, "rank")}
     protocols, store = _build_protocols(args), _one(args, "store")
     trials = _checks.whole("trials", _one(args, "trials", 100), 1, MAX_ROWS)
@@ -115,7 +140,7 @@ def sweep(args: argparse.Namespace) -> None:
     # Find every mistake now, and not after hours of work.
     cells = 0
     for engine, until, steps, time in settings:
-        design = Design(until=until, steps=steps, time=time)
+        design = Design(population, until, steps=steps, time=time)
         cells += len(make_grid(protocols, **grid, trials=trials, engine=engine, design=design))
     output = Output(_one(args, "output"), cells * trials * len(seeds), store)
 
@@ -123,7 +148,7 @@ def sweep(args: argparse.Namespace) -> None:
     shared = {"trials": trials, "workers": _one(args, "workers"), "store": store, **grid}
     for seed in seeds:
         for setting in settings:
-            options = shared | dict(zip(names, setting, strict=True))
+            options: dict[str, Any] = shared | {"population": population} | dict(zip(names, setting, strict=True))
             tables.append(sweeps.sweep(protocols, seed=seed, **options))
             seed = int(tables[-1]["sweep_seed"].iloc[0])
     table = pd.concat(tables, ignore_index=True)

@@ -1,6 +1,8 @@
 """The command line's options. Each collects every value that it is given."""
 
 import argparse
+import ast
+import contextlib
 import dataclasses
 import re
 from decimal import Decimal
@@ -22,6 +24,19 @@ def integer(text: str) -> int:
         if denominator == 1:
             return numerator
     return int(text)
+
+
+def assignment(text: str) -> tuple[Any, Any]:
+    """NAME=VALUE. Each side is a number or a Python literal if it can be, and otherwise text."""
+
+    def value(side: str) -> Any:
+        for parse in (integer, ast.literal_eval):
+            with contextlib.suppress(ValueError, SyntaxError, TypeError, RecursionError):
+                return parse(side)
+        return side
+
+    name, given = text.rsplit("=", 1)
+    return value(name), value(given)
 
 
 def _protocol_options() -> dict[str, dict[str, Any]]:
@@ -80,23 +95,31 @@ def parser() -> argparse.ArgumentParser:
     formats = ".csv, .csv.gz, .tsv, .parquet, .xlsx, .json and more (default: CSV, printed)"
     grid.add_argument("-o", "--output", help=formats, **single)
 
-    _add_shared(run, single, n_required=False)
-    _add_shared(grid, {"action": "extend", "nargs": "+"}, n_required=True)
+    _add_shared(run, single)
+    _add_shared(grid, {"action": "extend", "nargs": "+"})
     return top
 
 
-def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any], n_required: bool) -> None:
+def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any]) -> None:
     add = command.add_argument
     number: dict[str, Any] = {**how, "type": integer}
-    add("-n", "--n", required=n_required, help="agents to generate: 4096, 2^12 or 1e6", **number)
+    add("-n", "--n", help="agents to generate: 4096, 2^12 or 1e6", **number)
     add("--pairs", help="colliding pairs among them (default 1)", **number)
     add("--rank", help="fix one duplicated rank", **number)
-    add("--protocol", choices=PROTOCOLS, help="default: full", **how)
+    add("--protocol", help=f"{', '.join(PROTOCOLS)}, or FILE.py:NAME (default: full)", **how)
+    pairs: dict[str, Any] = {"action": "extend", "nargs": "+", "type": assignment}
+    add("--set", metavar="NAME=VALUE", help="parameters of a rule from a file", **pairs)
+    add("--counts", metavar="STATE=COUNT", help="the population of Transitions", **pairs)
     add("--seed", help="default: chosen, and reported", **number)
     add("--max-steps", help="cut a run off after this many steps", **number)
     add("--max-time", type=float, help="the same, in parallel time", **how)
     goals = (goal for name in _protocols.BY_NAME for goal in statement(name).milestones)
-    add("--until", choices=["first_flag", *dict.fromkeys(goals)], help="another goal", **how)
+    add(
+        "--until",
+        choices=["first_flag", "silent", *dict.fromkeys(goals)],
+        help="another goal",
+        **how,
+    )
     add("--engine", choices=ENGINES, help="default: exact; leap is fast and approximate", **how)
     options = command.add_argument_group("protocol options")
     for name, settings in PROTOCOL_OPTIONS.items():

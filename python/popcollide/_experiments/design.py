@@ -1,9 +1,7 @@
 """What a sweep does with each trial: its start, its stop, and what is measured at the end."""
 
 import dataclasses
-import functools
 import numbers
-import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,12 +10,11 @@ import numpy as np
 
 from .. import _checks
 from .._protocols.fingerprint import OpaqueError, fingerprint
-from .._runs import populations
 from .._runs.result import Result
 from .._runs.simulation import Simulation
 from .._runs.stopping import Until
 
-_COLUMNS = {"protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed"}
+_COLUMNS = {"protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +52,7 @@ class Design:
     def population_for(self, n: int, seed: int) -> Any:
         if not callable(self.population):
             return self.population
-        made = self.population(n, np.random.default_rng(seed))
-        if (size := populations.size_of(made)) != n:
-            raise ValueError(f"population gave {size} agents for n = {n}; it must give n")
-        return made
+        return self.population(n, np.random.default_rng(seed))
 
     def measured(self, simulation: Simulation) -> dict[str, Any]:
         """The part of an outcome that `measure` adds."""
@@ -76,45 +70,6 @@ class Design:
                     "column; use a string that the table does not have"
                 )
         return {"measured": {name: _number(name, value) for name, value in values.items()}}
-
-    @functools.cached_property
-    def _pickled(self) -> bytes:
-        """cloudpickle carries a notebook's functions, which other processes cannot import."""
-        values = [getattr(self, field.name) for field in dataclasses.fields(self)]
-        if not any(map(callable, values)):
-            return pickle.dumps(values)
-        import cloudpickle
-
-        try:
-            return bytes(cloudpickle.dumps(values))
-        except Exception as error:
-            raise TypeError(
-                f"population, until or measure cannot be sent to another process ({error}); "
-                "let them read only plain values, or leave out executor"
-            ) from error
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Lazy, (self._pickled,)
-
-
-class _Lazy:
-    """A design that is opened on first use. So a Dask scheduler runs none of the user's code, and
-    a worker's failure to open it is the job's error."""
-
-    def __init__(self, data: bytes) -> None:
-        self._data = data
-
-    @functools.cached_property
-    def _design(self) -> Design:
-        return Design(*pickle.loads(self._data))
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self._design, name)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Lazy, (self._data,)
 
 
 def _number(name: str, value: Any) -> float | None:

@@ -9,7 +9,6 @@ from .. import _checks
 from .._checks import spelled
 from .._protocols import Protocol, check_protocol
 from .._protocols.ranks import Ranks, check_size
-from .._runs import populations
 from .._runs.leap import check_modelled, leap
 from .._runs.simulation import Simulation
 from .._runs.stopping import check_until
@@ -35,7 +34,10 @@ def make_grid(
     own = design.population is not None
     if n is None and (not own or callable(design.population)):
         raise TypeError("sweep needs n; give one population size or several")
-    size = populations.size_of(design.population) if own and not callable(design.population) else 0
+    protocols = [check_protocol("protocols", p) for p in _listed("protocols", protocols)]
+    size = 0
+    for protocol in protocols if own and not callable(design.population) else ():
+        size = (leap if engine == "leap" else Simulation)(protocol, design.population, seed=0).n
     axes = {"protocols": protocols, "n": size if n is None else n, "pairs": pairs, "rank": rank}
     listed = [_listed(name, values) for name, values in axes.items()]
     if (cells := math.prod(map(len, listed))) > MAX_CELLS or cells * trials > MAX_ROWS:
@@ -45,12 +47,14 @@ def make_grid(
         )
     grid: dict[Point, None] = {}
     for protocol, agents, colliding, fixed in itertools.product(*listed):
-        protocol, ranks = check_protocol("protocols", protocol), Ranks(agents, colliding, fixed)
+        ranks = Ranks(agents, colliding, fixed)
         if (own or not protocol._detects) and (fixed is not None or listed[2] not in ([0], [1])):
             cause = "population sets the ranks" if own else f"{protocol._name} has no ranks"
             raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
         if size and size != ranks.n:
             raise ValueError(f"population has {size} agents, but n is {ranks.n}; leave out n")
+        if not own and protocol._names("state") is not None:
+            raise ValueError(f"{protocol._name} has no start of its own; pass population")
         _check_runnable(protocol, ranks.n, engine, design)
         grid[protocol, ranks.n, None if own else ranks.pairs * protocol._detects, ranks.rank] = None
     return list(grid)
@@ -78,9 +82,7 @@ def _check_runnable(protocol: Protocol, n: int, engine: str, design: Design) -> 
         check_size(n)
     protocol._rules(n)
     design.max_steps(n)
-    check_until(protocol, n, design.until)
-    if design.population is not None and not callable(design.population):
-        (leap if engine == "leap" else Simulation)(protocol, design.population, seed=0)
+    check_until(protocol._bound(), n, design.until)
 
 
 def _listed(name: str, value: object) -> list[Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import _checks
 from .cores import usable_cores
-from .trials import Job, Report, Slice, work
+from .trials import Job, Report, Slice, pack, work, work_packed
 
 MAX_WORKERS = 2**16
 
@@ -36,7 +36,7 @@ class Pool:
 
     def submit(self, job: Job) -> Any:
         if (allowed := self.slice(job)).packed:
-            job.design.__reduce__()  # A process pool would fail in a thread of its own.
+            return self._executor.submit(work_packed, *pack(job), allowed)
         return self._executor.submit(work, job, allowed)
 
     def check(self) -> None:
@@ -80,11 +80,10 @@ class _Dask(Pool):
     def submit(self, job: Job) -> Any:
         import dask.config
 
-        job.design.__reduce__()  # Dask would bury the error.
         # Trials that have begun go first, so that few of their states wait in the scheduler.
         options = self._options | {"priority": int(job.begun is not None)}
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
-            return self._executor.submit(popcollide_trials, job, self.slice(job), **options)
+            return self._executor.submit(popcollide_trials, *pack(job), self.slice(job), **options)
 
     def check(self) -> None:
         if self._executor.status in ("closing", "closed"):
@@ -95,11 +94,11 @@ class _Dask(Pool):
             self._executor.cancel([future for future in running if not future.done()])
 
 
-def popcollide_trials(job: Job, allowed: Slice) -> Report:
+def popcollide_trials(job: bytes, begun: bytes | None, allowed: Slice) -> Report:
     """`work` on a Dask worker. The dashboard shows this function's name."""
     worker = sys.modules["distributed"].get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
-    return work(job, allowed, lambda: task is not None and task.state == "cancelled")
+    return work_packed(job, begun, allowed, lambda: task is not None and task.state == "cancelled")
 
 
 def pool_for(executor: Any, workers: object) -> Pool:

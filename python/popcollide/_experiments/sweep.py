@@ -72,6 +72,8 @@ def sweep(
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
     design = Design(population, until, measure, max_steps, max_time)
     grid = make_grid(protocols, n, pairs, rank, trials, engine, design)
+    current = {point[0]: point[0] for point in grid}
+    current = {protocol: protocol._current(store is not None) for protocol in current}
     labels = design.labels(stored=store is not None)
     pool = pool_for(executor, workers)
     bar = Progress(progress, "trials", len(grid) * trials)
@@ -86,7 +88,7 @@ def sweep(
             first_seed = opened.default_seed(sweep_seed)
             sweep_seed = first_seed if seed is None else sweep_seed
 
-        cells = [Cell(*point, engine, sweep_seed, labels) for point in grid]
+        cells = [Cell(current[p], *place, engine, sweep_seed, labels) for p, *place in grid]  # type: ignore
         table = Table(dict.fromkeys(cells, trials))
         if opened:
             for cell in cells:
@@ -101,7 +103,7 @@ def sweep(
             if opened:
                 opened.patience = 0.5 if hurry else opened.patience
                 rows_to_add = ((cell.key, *row) for cell, rows in finished for row in rows)
-                opened.add(rows_to_add, version=2 if labels else 1)
+                opened.add(rows_to_add, version=2 if labels or any(p._code for p in current) else 1)
             for cell, rows in finished:
                 table.put(cell, [trial for trial, _ in rows], rows)
                 done += len(rows)
@@ -150,6 +152,6 @@ def _still_holds(cell: Cell, outcome: Outcome, max_steps: int | None) -> bool:
         return False
     if max_steps is not None:
         return bool(steps <= max_steps)
-    sure = reason in ("all_flagged", "first_flag") and cell.pairs
+    sure = reason in ("all_flagged", "first_flag") and cell.pairs and not cell.protocol._code
     goal = "final_epoch" if reason in ("until", "count") else reason
     return bool(sure or steps <= step_limit(cell.protocol, cell.n, goal))

@@ -73,7 +73,9 @@ class Table:
         fields = (field.name for field in dataclasses.fields(Result))
         names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *fields]
         columns = {}
-        labels = (name for name in Design.NAMES if any(name in cell for cell in described))
+        labels = (
+            name for name in ("code", *Design.NAMES) if any(name in cell for cell in described)
+        )
         for name in dict.fromkeys([*names, "max_steps", "sweep_seed", *labels]):
             if name in self._columns:
                 values = self._finished(name, self._columns.pop(name))
@@ -130,10 +132,10 @@ class _Measured:
 
 def _dtype(name: str, settings: list[Any]) -> Any:
     kinds = {type(value) for value in settings if value is not None}
-    if name in _DTYPES and not (name == "pairs" and None in settings):
+    if name in _DTYPES and kinds <= {int, float} and not (name == "pairs" and None in settings):
         return _DTYPES[name]
     if kinds == {str} or name in ("protocol", "label", "engine"):
         return None
-    if kinds <= {int}:
+    if kinds <= {int} and all(abs(value or 0) < 2**63 for value in settings):
         return "Int64"
     return "boolean" if kinds == {bool} else "float64" if kinds <= {int, float} else object

@@ -43,16 +43,17 @@ class Cell:
     def columns(self) -> dict[str, Any]:
         """What all of the cell's rows have in common."""
         names = {"protocol": self.protocol._name, "label": repr(self.protocol)}
-        return names | self.protocol._arguments() | self._place | self.labels
+        names |= {"code": self.protocol._code} if self.protocol._code else {}
+        return self.protocol._arguments() | names | self._place | self.labels
 
-    def _json(self, **more: str) -> str:
-        identity = {"protocol": self.protocol._to_json(), **self._place, **more}
+    def _json(self, protocol: dict[str, Any], **more: str) -> str:
+        identity = {"protocol": protocol, **self._place, **more}
         return json.dumps(identity, sort_keys=True, separators=(",", ":"))
 
     @cached_property
     def key(self) -> str:
         """The cell's identity in stores."""
-        return self._json(**self.labels)
+        return self._json(self.protocol._to_json(), **self.labels)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -65,8 +66,9 @@ class Cell:
 
     @cached_property
     def _first_seed(self) -> int:
-        """The labels are left out, so that another `measure` sees the same trials."""
-        return int.from_bytes(hashlib.sha256(self._json().encode()).digest()[:8], "big")
+        """Digests are left out, so seeds stay the same under another `measure` or Python."""
+        named = self._json(Protocol._to_json(self.protocol))
+        return int.from_bytes(hashlib.sha256(named.encode()).digest()[:8], "big")
 
     def seed(self, trial: int) -> int:
         """Consecutive seeds cannot repeat within a cell, and the core scrambles each."""
@@ -116,9 +118,11 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
     for seed in map(cell.seed, job.trials):
         outcome: Outcome = {"max_steps": max_steps}
         if cell.engine == "leap":
-            outcome |= vars(leap(cell.protocol, _population(job, seed), seed=seed))
+            outcome |= vars(_sized(leap(cell.protocol, _population(job, seed), seed=seed), cell.n))
         else:
-            simulation = simulation or Simulation(cell.protocol, _population(job, seed), seed=seed)
+            simulation = simulation or _sized(
+                Simulation(cell.protocol, _population(job, seed), seed=seed), cell.n
+            )
             if (result := simulation._run_while(max_steps, design.until, has_time)) is None:
                 break
             outcome |= vars(result) | design.measured(simulation)
@@ -128,6 +132,30 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
             break
     begun = pickle.dumps(simulation) if simulation and allowed.packed else simulation
     return Report(results, begun, time.monotonic() - start)
+
+
+def work_packed(job: bytes, begun: bytes | None, *rest: Any) -> Report:
+    """`work` in another process. Only here is the job opened, and so is the user's code."""
+    return work(pickle.loads(job)._replace(begun=begun), *rest)
+
+
+def pack(job: Job) -> tuple[bytes, Any]:
+    """cloudpickle carries a notebook's functions, which other processes cannot import."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(job._replace(begun=None)), job.begun
+    except Exception as error:
+        raise TypeError(
+            f"the protocol, population, until or measure cannot reach a worker ({error}); "
+            "let them read only plain values, or leave out executor"
+        ) from error
+
+
+def _sized(run: Any, n: int) -> Any:
+    if run.n != n:
+        raise ValueError(f"population gave {run.n} agents for n = {n}; it must give n")
+    return run
 
 
 def _population(job: Job, seed: int) -> Any:

@@ -7,28 +7,56 @@ import numpy as np
 from .. import _checks, _core, _protocols
 from .._protocols import Protocol
 from .._protocols.ranks import MAX_AGENTS
-from .archive import Arrays, Format, narrowest
+from .archive import Arrays, Format, RefusedError, narrowest
 
 CHECKPOINT = Format("checkpoint", 2)
 
 
-def write(file: BinaryIO, protocol: Protocol, seed: int, core: _core.Simulation) -> None:
+def write(
+    file: BinaryIO, protocol: Protocol, seed: int, core: _core.Simulation, states: bool
+) -> None:
+    """`states`: whether to write the names of numbered states."""
     variables, milestones = protocol._statement
     history, columns = core.read(list(enumerate(variables.values())))
     completed = dict(zip(milestones, history["completed"], strict=True))
     fields = {"protocol": protocol._to_json(), "n": core.n, "seed": seed, **history}
+    if states and (names := protocol._states_json()) is not None:
+        fields["states"] = names
     # Each wide column is let go as soon as it has its narrow copy.
     arrays = {name: narrowest(columns.pop(0)) for name in variables}
     CHECKPOINT.write(file, fields | {"completed": completed}, arrays)
 
 
-def restore(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, int, _core.Simulation]:
-    """The protocol, the seed and the core simulation."""
-    protocol = _protocols.from_json(header["protocol"])
+def _protocol(header: dict[str, Any], given: Protocol | None) -> Protocol:
+    """The file's protocol. A user's must be given, since a file holds no code."""
+    stored = _protocols.from_json(header["protocol"])
+    if given is None and stored._code is not None:
+        raise RefusedError(f"is of {stored!r}, whose code no file holds; pass it as protocol=")
+    if given is not None and given._to_json() | {"variables": 0} != stored._to_json() | {
+        "variables": 0
+    }:
+        how = "has other code" if repr(given) == repr(stored) else f"is {given!r}"
+        raise RefusedError(
+            f"is of {stored!r}, but protocol {how}; pass the one that it was saved with"
+        )
+    try:
+        return (given or stored)._bound_from_json(header.get("states"))
+    except NameError as error:
+        raise RefusedError(f"cannot be read, since {error}; use pickle for such states") from None
+
+
+def restore(
+    header: dict[str, Any], arrays: Arrays, given: Protocol | None = None, trusted: bool = False
+) -> tuple[Protocol, int, _core.Simulation]:
+    """The protocol, the seed and the core simulation. A `trusted` protocol came with the data."""
+    protocol = given if given and trusted else _protocol(header, given)
     variables, milestones = protocol._statement
     n = _checks.whole("n", header["n"], 2, MAX_AGENTS)
     if arrays.keys() != variables.keys() or any(len(values) != n for values in arrays.values()):
         raise ValueError(f"it must hold {n} values of each of {', '.join(variables)}")
+    for name, values in arrays.items():
+        if (names := protocol._names(name)) is not None and values.max() >= len(names):
+            raise ValueError("an agent's state has no name")
     columns = [
         (protocol._index(name), values.view(np.int8) if values.dtype == np.bool_ else values)
         for name, values in arrays.items()
@@ -37,6 +65,9 @@ def restore(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, int, _cor
     history: _core._History = {
         "steps": steps,
         "since": _checks.whole("since", header["since"] if header["version"] > 1 else 0, 0, steps),
+        "changed": _checks.whole(
+            "changed", header["changed"] if header["version"] > 1 else 0, 0, steps
+        ),
         "first_flag": header["first_flag"] and tuple(header["first_flag"]),
         "completed": [
             _checks.optional_whole(goal, header["completed"][goal], 0, steps) for goal in milestones

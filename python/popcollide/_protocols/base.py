@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from .. import _checks, _core
 from .ranks import Inputs, Ranks, check_ranks
 
+#: What every protocol shows, and in which dtypes, as zeros if it lacks them.
+STANDARD = {"collision": "bool", "epoch": "int32"}
+
 
 class Statement(NamedTuple):
     """The part that stands beside the rules. Both are in the core's order."""
@@ -41,6 +44,10 @@ class Protocol:
     _theorem_1: ClassVar[bool] = False
     #: Whether an array of inputs must lie in 1..n.
     _ranked: ClassVar[bool] = True
+    #: The kernels that it has beside those of every protocol.
+    _kernels: ClassVar[tuple[str, ...]] = ()
+    #: A digest of its code, if that is a user's.
+    _code: ClassVar[str | None] = None
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -86,7 +93,60 @@ class Protocol:
         """What the fast-forward engine lacks for this protocol and size, if anything."""
         return f"the protocol {self._name}"
 
+    # What users' own protocols state besides.
+
+    def _flag_limit(self, n: int) -> int:
+        """The default limit while flags are due. The backup rule gets there with probability 1."""
+        return _checks.MAX_STEPS
+
+    def _as_variables(self, population: Any) -> Any:
+        """A population in one of the protocol's own forms, as a mapping of variables."""
+        return population
+
+    def _start(self, n: int, given: set[str]) -> dict[str, Any]:
+        """Variables to set at the start, beside those that the population gives."""
+        return {}
+
+    def _bound(self) -> "Protocol":
+        """The protocol for one simulation, which may number its states."""
+        return self
+
+    def _bound_from_json(self, states: list[Any] | None) -> "Protocol":
+        return self
+
+    def _states_json(self) -> list[Any] | None:
+        return None
+
+    def _is_one_value(self, value: object) -> bool:
+        return _checks.is_scalar(value)
+
+    def _numbered(self, values: Any) -> NDArray[np.int32] | None:
+        """These values' numbers, if the protocol's values have names."""
+        return None
+
+    def _names(self, variable: str) -> NDArray[Any] | None:
+        """The name for each of a variable's numbers, if they have any."""
+        return None
+
+    def _current(self, stored: bool) -> "Protocol":
+        """The protocol with its identity taken afresh."""
+        return self
+
+    @property
+    def _recorded(self) -> tuple[str, ...]:
+        """What `record` keeps by default."""
+        return tuple(STANDARD)
+
+    @property
+    def _dtypes(self) -> dict[str, str]:
+        """The variables' dtypes in recordings."""
+        return self._statement.variables | STANDARD
+
     # What follows from that.
+
+    def _named(self, variable: str, values: Any) -> Any:
+        names = self._names(variable)
+        return values if names is None else names[values]
 
     @property
     def _name(self) -> str:
@@ -114,7 +174,7 @@ class Protocol:
         """The form in which files hold it. It lists every argument, so defaults may change."""
         return {"name": self._name, "arguments": self._arguments()}
 
-    def _rules(self, n: int) -> _core.Protocol:
+    def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
         return _rules(self, n)
 
     def _index(self, variable: object, argument: str = "variables") -> int:

@@ -5,7 +5,9 @@ An installed library counts by its name and version. What a function reads from 
 """
 
 import contextlib
+import dataclasses
 import dis
+import enum
 import functools
 import hashlib
 import importlib
@@ -86,6 +88,18 @@ def reads(function: types.FunctionType) -> dict[str, Any]:
     return found
 
 
+def _methods(kind: type) -> list[tuple[str, Any]]:
+    """What the user wrote in a class that a library has filled out."""
+    made = (*getattr(kind, "_fields", ()), *getattr(kind, "__members__", ()))
+    made += ("_asdict", "_make", "_replace", "_fields", "_field_defaults")
+    hooks = ("__post_init__", "__call__", "__getitem__", "__getattr__", "__lt__", "__add__")
+    return [
+        (name, value)
+        for name, value in sorted(vars(kind).items())
+        if name in hooks or not (name in made or (name[0] == "_" and "_" in (name[1:2], name[-1])))
+    ]
+
+
 def _released(module: str) -> tuple[str, str]:
     top = module.partition(".")[0]
     if top == "popcollide":  # Its results are the same in every release.
@@ -143,6 +157,23 @@ class _Walk:
         if isinstance(value, type):
             if is_library(value.__module__):
                 return _released(value.__module__), value.__qualname__
+            if issubclass(value, enum.Enum):
+                return (
+                    value.__name__,
+                    {k: v.value for k, v in value.__members__.items()},
+                    _methods(value),
+                )
+            # The rest of these follows from their fields.
+            if dataclasses.is_dataclass(value):
+                fields = [(f.name, f.default, f.default_factory) for f in dataclasses.fields(value)]
+                return value.__name__, value.__bases__, fields, _methods(value)
+            if hasattr(value, "_fields"):
+                return (
+                    value.__name__,
+                    value._fields,
+                    getattr(value, "_field_defaults", None),
+                    _methods(value),
+                )
             members = [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]
             return value.__name__, value.__bases__, members
         return self._object(value)
@@ -161,8 +192,12 @@ class _Walk:
             yield reads(function)
 
     def _object(self, value: Any) -> Any:
+        if hasattr(type(value), "_behaviour"):  # A user's protocol.
+            return repr(value), value._behaviour()
         if isinstance(value, types.MethodType):
             return value.__func__, value.__self__
+        if isinstance(value, enum.Enum):
+            return type(value), value.name
         if isinstance(value, property):
             return value.fget, value.fset
         if isinstance(value, functools.cached_property):

@@ -35,7 +35,10 @@ class Changes:
         self, protocol: Protocol, result: Result, first_step: int, logs: dict[str, Log]
     ) -> None:
         self.protocol, self.result, self.first_step = protocol, result, first_step
-        self._replays = {name: Replay(log, first_step, len(self)) for name, log in logs.items()}
+        self._replays = {
+            name: Replay(log, first_step, len(self), protocol._names(name))
+            for name, log in logs.items()
+        }
 
     @property
     def n(self) -> int:
@@ -113,6 +116,8 @@ class Changes:
             np.concatenate([getattr(log, name) for log in logs], dtype=np.int64)[order]
             for name in ("step", "agent", "partner", "value")
         )
+        for name in self.variables:  # A variable with names is the only one.
+            value = self.protocol._named(name, value)
         codes = np.repeat(np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs])
         variable = pd.Categorical.from_codes(codes[order], pd.Index(self.variables))
         columns = {"step": step, "agent": agent, "partner": partner, "variable": variable}

@@ -1,7 +1,6 @@
 """A goal that counts agents."""
 
-import copy
-from collections.abc import Mapping, Set
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -23,7 +22,8 @@ class Count:
 
     Args:
         where: Variables with the values that an agent must have, all at once. A list, a set or a
-            range stands for any of its values: `{"leader": True, "epoch": range(3, 9)}`.
+            range stands for any of its values: `{"leader": True, "epoch": range(3, 9)}`. For
+            `Transitions`, a state or a list of states.
         at_most, at_least: The bounds. Give one or both.
     """
 
@@ -57,22 +57,27 @@ class Count:
     def _spec(self, protocol: Protocol, n: int) -> CountSpec:
         if (self.at_least or 0) > n:
             raise ValueError(f"at_least is {self.at_least}, but there are {n} agents; lower it")
-        if not isinstance(self.where, Mapping) or not self.where:
+        where = self.where
+        if protocol._names("state") is not None and not isinstance(where, Mapping):
+            where = {"state": _plain("state", where)}
+        if not isinstance(where, Mapping) or not where:
             raise TypeError(
                 f'where must map variables to values, as in {{"leader": True}}, '
                 f"not be {_checks.show(self.where)}"
             )
         conditions = [
             (protocol._index(name, "where"), _ranges(protocol, name, values))
-            for name, values in self.where.items()
+            for name, values in where.items()
         ]
         return conditions, self.at_least or 0, _MOST if self.at_most is None else self.at_most
 
 
 def _plain(name: object, values: Any) -> Any:
     """A private copy, whose repr shows every value."""
-    if _checks.is_scalar(values):
-        return values.item() if isinstance(values, np.generic | np.ndarray) else copy.copy(values)
+    if _checks.is_scalar(values) or (
+        isinstance(values, Hashable) and not isinstance(values, range)
+    ):
+        return values.item() if isinstance(values, np.generic | np.ndarray) else values
     if isinstance(values, range) and values.step == 1:
         return values
     if (len(values) if isinstance(values, Set) else _checks.length(str(name), values)) > MAX_VALUES:
@@ -83,7 +88,9 @@ def _plain(name: object, values: Any) -> Any:
 
 
 def _ranges(protocol: Protocol, name: str, values: Any) -> list[tuple[int, int]]:
-    if isinstance(values, range):
+    if isinstance(values, frozenset) and not protocol._is_one_value(values):
+        values = sorted(values)
+    if isinstance(values, range) and protocol._names(name) is None:
         low, high = max(values.start, -_MOST - 1), min(values.stop - 1, _MOST)
         return [(low, high)] if low <= high else []
     ranges: list[tuple[int, int]] = []

@@ -31,10 +31,10 @@ def drive(
         before = core.steps
         end = min(stop.end, (before // core.n + 1) * core.n) if poll else stop.end
         halt, met = core.advance(end, list(stop.goals.values()), observer)
-        if met is not None:
-            return list(stop.goals)[met]
         if halt in ("count", "full"):
             return FULL if halt == "full" else halt
+        if met is not None:
+            return list(stop.goals)[met]
         if halt and poll and core.steps > before and poll(polled):
             return "until"
         if halt and end == stop.end:

@@ -24,6 +24,8 @@ def leap(protocol: Protocol, population: Population, *, seed: _checks.Seed = Non
         seed: As in `Simulation`.
     """
     protocol = check_protocol("protocol", protocol)
+    if protocol._code:
+        check_modelled(protocol, MIN_AGENTS)
     if has_variables(population):
         raise _unmodelled("a population of variables")
     described = describe(population, MAX_DESCRIBED)

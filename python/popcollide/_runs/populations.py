@@ -26,12 +26,9 @@ def has_variables(population: object) -> bool:
     return isinstance(population, Mapping) or hasattr(population, "columns")
 
 
-def size_of(population: Any) -> int:
-    if not has_variables(population):
-        described = describe(population)
-        return described.n if isinstance(described, Ranks) else len(described)
+def _size(protocol: Protocol, population: Any) -> int:
     for name, values in population.items():
-        if not _checks.is_scalar(values):
+        if not protocol._is_one_value(values):
             return check_size(_checks.length(str(name), values))
     raise ValueError(
         "population does not say how many agents there are; give at least one variable as a list "
@@ -40,16 +37,20 @@ def size_of(population: Any) -> int:
 
 
 def prepare(protocol: Protocol, population: Any) -> Start:
+    population = protocol._as_variables(population)
     if has_variables(population):
         for name in population:
             protocol._index(name, "population")
-        n = size_of(population)
-        return Start(n, protocol._inputs(n), _columns(protocol, population.items(), n, None))
-    described = describe(population)
-    if isinstance(described, Ranks):
-        sized = described if described is population else described.n
-        return Start(described.n, protocol._inputs(sized), [])
-    return Start(len(described), protocol._inputs(described), [])
+        n, given, variables = _size(protocol, population), set(population), [*population.items()]
+        inputs = protocol._inputs(n)
+    else:
+        described, variables = describe(population), []
+        n = described.n if isinstance(described, Ranks) else len(described)
+        sized = isinstance(described, Ranks) and described is not population
+        inputs, given = protocol._inputs(n if sized else described), set() if sized else {"rank"}
+    return Start(
+        n, inputs, _columns(protocol, [*protocol._start(n, given).items(), *variables], n, None)
+    )
 
 
 def edits(
@@ -106,7 +107,7 @@ def _columns(
         at = protocol._index(name, "the state")
         if at in columns:
             raise ValueError(f"{name} is given twice; give each variable once")
-        if not _checks.is_scalar(values) and (found := _checks.length(name, values)) != count:
+        if not protocol._is_one_value(values) and (found := _checks.length(name, values)) != count:
             raise ValueError(
                 f"{name} has {found} values for {count} agents; give one for each, or one for all"
             )
@@ -122,8 +123,10 @@ def _columns(
 
 def values_of(protocol: Protocol, name: str, values: Any) -> NDArray[Any]:
     """One value or several, as a flat array of integers."""
-    if _checks.is_scalar(values):
+    if protocol._is_one_value(values):
         values = [values[()] if isinstance(values, np.ndarray) else values]
+    if (numbered := protocol._numbered(values)) is not None:
+        return numbered
     if protocol._statement.variables[name] != "bool":
         return _checks.integers(name, values)
     if getattr(values, "dtype", None) == np.bool_ and not np.ma.is_masked(values):

@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from .. import _checks, _core
 from .._progress import Progress
 from .._protocols import Protocol
+from .._protocols.base import STANDARD
 from . import populations
 from .changes import Changes
 from .driver import drive_with_bar
 from .replay import Log
 from .result import Result
 from .stopping import Stop
-from .trace import COUNTED, MAX_BYTES, STANDARD, Trace
+from .trace import COUNTED, MAX_BYTES, Trace
 
 MAX_CHANGES_BYTES = 2**32
 MAX_SAMPLES = 10**7
@@ -31,7 +32,7 @@ def dtypes(protocol: Protocol, argument: str, names: Any, standard: bool = False
     names = [names] if isinstance(names, str) else list(names)
     for name in () if standard else names:
         protocol._index(name, argument)
-    return {name: (protocol._statement.variables | STANDARD)[name] for name in names}
+    return {name: protocol._dtypes[name] for name in names}
 
 
 def present(protocol: Protocol, variables: dict[str, str]) -> list[tuple[int, str]]:
@@ -75,12 +76,17 @@ class TraceRecorder:
             raise ValueError("samples chooses the spacing itself; pass samples or every, not both")
         agents, names = given["agents"], given["variables"]
         if names is None:
-            variables = dtypes(protocol, "", () if agents is None else STANDARD, standard=True)
+            variables = dtypes(
+                protocol, "", () if agents is None else protocol._recorded, standard=True
+            )
         elif (variables := dtypes(protocol, "variables", names)) and agents is None:
             raise ValueError(
                 "variables are kept for each agent; leave out agents=None, or use counts"
             )
-        counted = dtypes(protocol, "counts", () if given["counts"] is None else given["counts"])
+        named = [
+            name for name in protocol._statement.variables if protocol._names(name) is not None
+        ]
+        counted = dtypes(protocol, "counts", named if given["counts"] is None else given["counts"])
         chosen = populations.select(core.n, [] if agents is None else agents)
         return cls(protocol, core, every, samples, variables, counted, chosen)
 
@@ -183,8 +189,9 @@ class ChangeRecorder:
     def __init__(self, protocol: Protocol, core: _core.Simulation, names: Any) -> None:
         standard = isinstance(names, tuple) and names == tuple(STANDARD)
         stated = protocol._statement.variables
-        if standard and not stated.keys() & STANDARD:
-            names = (*names, *stated)
+        if standard and not protocol._detects:
+            own = stated if protocol._code or not stated.keys() & STANDARD else ()
+            names = (*(() if protocol._code else names), *own)
         self._variables = dtypes(protocol, "variables", names, standard)
         if not self._variables:
             raise ValueError("variables is empty; name at least one")

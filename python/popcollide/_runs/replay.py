@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ class Log(NamedTuple):
 
     def check(self, n: int, first_step: int, last_step: int) -> None:
         """For a log from a file. The core indexes by it."""
-        alike = zip(self, self.constant(self.first), strict=True)
+        alike: Iterable[tuple[Any, Any]] = zip(self, self.constant(self.first), strict=True)
         if not (
             all(array.dtype == model.dtype for array, model in alike)
             and len(self.first) == n
@@ -46,12 +46,14 @@ class Replay:
 
     ndim = 2
 
-    def __init__(self, log: Log, first_step: int, rows: int) -> None:
-        self._log, self._first_step = log, first_step
-        self.shape, self.dtype = (rows, len(log.first)), log.first.dtype
+    def __init__(self, log: Log, first_step: int, rows: int, names: NDArray[Any] | None) -> None:
+        """`names` has a name for each value, if they have any."""
+        self._log, self._first_step, self._names = log, first_step, names
+        self.shape, self._held = (rows, len(log.first)), log.first.dtype
+        self.dtype = self._held if names is None else names.dtype
         # Whole rows at intervals bound the work for any one, at a quarter of a value a change.
         self._spacing = spacing = max(4 * len(log.first), 4096)
-        self._frames = np.empty((len(log.step) // spacing + 1, len(log.first)), self.dtype)
+        self._frames = np.empty((len(log.step) // spacing + 1, len(log.first)), self._held)
         self._frames[0] = log.first
         for frame in range(1, len(self._frames)):
             part = slice((frame - 1) * spacing, frame * spacing)
@@ -92,6 +94,9 @@ class Replay:
         return self[:] != other
 
     def __getitem__(self, key: Any) -> Any:
+        return self._numbers(key) if self._names is None else self._names[self._numbers(key)]
+
+    def _numbers(self, key: Any) -> Any:
         """The distinct rows and agents are fetched, and numpy then arranges them."""
         parts = _parts(key, self.shape)
         places = [at for at, part in enumerate(parts) if part is not None and part is not ...]
@@ -107,7 +112,7 @@ class Replay:
                 self._check_size(math.prod(shape), 32)
                 rows, agents = (np.broadcast_to(index, shape).ravel() for index in (rows, agents))
                 order = np.argsort(rows, kind="stable")
-                found = np.empty((len(order), 1), self.dtype)
+                found = np.empty((len(order), 1), self._held)
                 found[order, 0] = self._fetch(rows[order], agents[order], paired=True)
                 parts[places[0]], parts[places[1]] = np.arange(len(order)).reshape(shape), 0
                 return found[tuple(parts)]
@@ -137,7 +142,7 @@ class Replay:
     def _block(self, rows: Any, agents: Any) -> NDArray[Any]:
         """Rising rows × agents. Each is a range or an array."""
         self._check_size(len(rows) * len(agents))
-        block, agents = np.empty((len(rows), len(agents)), self.dtype), _array(agents)
+        block, agents = np.empty((len(rows), len(agents)), self._held), _array(agents)
         height = max(1, _CHUNK // max(1, len(agents)))
         for start in range(0, len(rows) if len(agents) else 0, height):
             part = slice(start, start + height)
@@ -147,13 +152,13 @@ class Replay:
     def _each(self, rows: NDArray[np.int64]) -> Iterator[NDArray[Any]]:
         """These rows in turn, without holding them all."""
         for part in np.array_split(rows, 1 + len(rows) * self.shape[1] // _CHUNK):
-            yield from self[part]
+            yield from self._numbers(part)
 
     def _fetch(self, rows: NDArray[Any], agents: NDArray[Any], paired: bool) -> NDArray[Any]:
-        plain = np.int8 if self.dtype == np.bool_ else self.dtype
+        plain = np.int8 if self._held == np.bool_ else self._held
         log = (self._log.step, self._log.agent, self._log.value.view(plain))
         index = (self._frames.view(plain).reshape(-1), self.shape[1], self._spacing)
-        return _core.replay(log, index, rows + self._first_step, agents, paired).view(self.dtype)
+        return _core.replay(log, index, rows + self._first_step, agents, paired).view(self._held)
 
 
 def _array(index: range | NDArray[np.int64]) -> NDArray[np.int64]:

@@ -12,11 +12,17 @@ _REASONS = {
     "final_epoch": "every agent is in the final epoch",
     "informed": "every agent is informed",
     "until": "the until function",
+    "silent": "silence: no meeting can change anything",
     "count": "the count",
     "interrupted": "an interruption",
 }
 #: What can raise a flag.
-CAUSES = {"backup": "the backup rule", "gid": "group ids", "start": "the chosen state"}
+CAUSES = {
+    "backup": "the backup rule",
+    "gid": "group ids",
+    "rule": "the rule",
+    "start": "the chosen state",
+}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -31,12 +37,13 @@ class Result:
         parallel_time: `steps / n`.
         first_flag_step: The step that raised the first flag, if any has.
         stable_step: The step that raised the last flag, if any has, and 0 for distinct ranks
-            (after `set_state`, its step). For a building block, the step that met its goal.
+            (after `set_state`, its step). For a building block, the step that met its goal,
+            and for a silent protocol, the step of the last change.
         counted_step: The step after which every agent had counted, if that has happened.
         detected_by: What raised the first flag: "backup", "gid", or "start" if it was up in a state
-            that was set. None if there is none.
+            that was set. In a user's rule without `gid`, "rule" stands for "gid". Or None.
         stop_reason: "all_flagged", "all_segments", "step_limit", "max_steps", "first_flag",
-            "counted", "final_epoch", "informed", "count", "until" or "interrupted".
+            "counted", "final_epoch", "informed", "silent", "count", "until" or "interrupted".
         n: The number of agents.
         seed: The seed that reproduces the run.
         engine: "exact", or "leap" for the approximate fast-forward engine.

@@ -21,6 +21,8 @@ def save(
 ) -> None:
     """Each array becomes the member `group.name`."""
     fields |= {"protocol": protocol._to_json(), "result": vars(result)}
+    if (states := protocol._states_json()) is not None:
+        fields["states"] = states
     arrays = {f"{group}.{k}": array for group, held in groups.items() for k, array in held.items()}
     write_atomically(_checks.path("path", path), lambda file: format.write(file, fields, arrays))
 
@@ -33,4 +35,4 @@ def opened(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, Result, di
     for member, array in arrays.items():
         group, _, name = member.partition(".")
         groups.setdefault(group, {})[name] = array
-    return _protocols.from_json(header["protocol"]), result, groups
+    return _protocols.from_json(header["protocol"], header.get("states")), result, groups

@@ -1,8 +1,10 @@
 """The exact, step-by-step simulation, as users call it."""
 
 import contextlib
+import functools
 import io
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, BinaryIO, Literal
 
@@ -19,7 +21,7 @@ from . import driver, populations, recording, stopping
 from .changes import Changes
 from .result import Result
 from .stopping import Stop, Until
-from .trace import STANDARD, Trace
+from .trace import Trace, in_order, only
 
 KERNELS = ("tuned", "literal", *_core.paths())
 _PAIRS_PER_CALL = 2**16
@@ -31,14 +33,19 @@ class Simulation:
     One seed gives one trajectory, however the run is cut into calls. After Ctrl-C it can go on.
 
     Args:
-        protocol: For example `CollisionDetection()`.
+        protocol: For example `CollisionDetection()`, or one made with `rule` or `Transitions`.
         population: An array-like of ranks in 1..n, a `Ranks`, or an integer n for distinct ranks.
             For the epidemic, an array gives the starting values, and n gives one agent the value 1.
             A mapping or a DataFrame of variables sets those, and the rest start as they would for
-            n. At most 2**28 agents.
+            n. `Transitions` take a mapping of states to counts or a sequence of states, and a rule
+            takes a list of agents or of (agent, count). At most 2**28 agents.
         seed: An integer, a numpy `Generator` or `SeedSequence`, or None to have one chosen.
         kernel: "tuned", or "literal" to apply the rules at every step. "portable", "avx2" and
-            "avx512" pin the tuned engine's instructions. All give the same trajectory.
+            "avx512" pin the tuned engine's instructions. For a user's protocol, "python" calls the
+            function at every step, and "compiled" compiles a rule at once. All give the same
+            trajectory.
+        engine: "exact", in which agents have identities. Name it for a population given as counts,
+            whose default may change.
         track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
     """
 
@@ -49,21 +56,26 @@ class Simulation:
         *,
         seed: _checks.Seed = None,
         kernel: str = "tuned",
+        engine: str | None = None,
         track_bits: bool = False,
     ) -> None:
-        protocol = check_protocol("protocol", protocol)
-        kernel = _checks.choice("kernel", kernel, KERNELS)
-        if _checks.flag("track_bits", track_bits) and kernel not in ("tuned", "literal"):
+        protocol = check_protocol("protocol", protocol)._bound()
+        kernel = _checks.choice("kernel", kernel, (*KERNELS, *protocol._kernels))
+        if engine is not None:
+            _checks.choice("engine", engine, ("exact",))
+        if _checks.flag("track_bits", track_bits) and kernel in KERNELS[2:]:
             raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
         start = populations.prepare(protocol, population)
-        rules, chosen = protocol._rules(start.n), _checks.seed(seed)
+        rules, chosen = protocol._rules(start.n, kernel), _checks.seed(seed)
         history: _core._History = {
             "steps": 0,
             "since": 0,
+            "changed": 0,
             "first_flag": None,
             "completed": [],
             "peak_bits": 0 if track_bits else None,
         }
+        kernel = {"python": "literal", "compiled": "tuned"}.get(kernel, kernel)
         self._adopt(protocol, chosen, _core.Simulation(rules, *start, chosen, kernel, history))
 
     def _adopt(self, protocol: Protocol, seed: int, core: _core.Simulation) -> "Simulation":
@@ -108,11 +120,23 @@ class Simulation:
         return self._standard("epoch")
 
     def _standard(self, name: str) -> NDArray[Any]:
-        return recording.read(self._protocol, self._core, {name: STANDARD[name]})[name]
+        return recording.read(self._protocol, self._core, {name: self._protocol._dtypes[name]})[
+            name
+        ]
 
     def state(self) -> dict[str, NDArray[Any]]:
         """A copy of every variable, by its name in snake case. `set_state` changes them."""
-        return recording.read(self._protocol, self._core, self._protocol._statement.variables)
+        state = recording.read(self._protocol, self._core, self._protocol._statement.variables)
+        return {name: self._protocol._named(name, values) for name, values in state.items()}
+
+    def counts(self, variable: str | None = None) -> "Counter[Any]":
+        """How many agents hold each value of a variable, which may be left out if there is one."""
+        protocol = self._protocol
+        variable = only(variable, protocol._statement.variables)
+        values, counts = self._core.census(protocol._index(variable, "variable")).reshape(-1, 2).T
+        names = protocol._named(variable, values.astype(protocol._dtypes[variable]))
+        order = in_order(names) if names.dtype == object else np.argsort(names)
+        return Counter(dict(zip(names[order].tolist(), counts[order].tolist(), strict=True)))
 
     def state_bits(self) -> NDArray[np.int32]:
         """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
@@ -148,7 +172,8 @@ class Simulation:
         """Run on to the natural end, and return where the run then stands.
 
         With a collision, the end is the step that raises the last flag. With distinct ranks, it is
-        when every segment has had an epoch. A building block ends at its own goal. Where a goal
+        when every segment has had an epoch. A building block ends at its own goal, and a user's
+        protocol when it is silent. Where a goal
         may never come, a default limit applies: n² steps for `Backup`, and otherwise about four
         times what a healthy clock needs.
 
@@ -248,8 +273,10 @@ class Simulation:
                 `run(until=until)` would.
             every: The steps between samples.
             agents: Whose variables to keep: "all", indices, or None for nobody's.
-            variables: Which to keep for them. By default, `collision` and `epoch`.
-            counts: Variables for which to count all agents by value. See `Trace.counts`.
+            variables: Which to keep for them. By default `collision` and `epoch`, or all those of
+                a user's rule that is no detector.
+            counts: Variables for which to count all agents by value. See `Trace.counts`. The
+                states of `Transitions` are counted by default.
             until, progress: As in `run`.
             samples: In place of `every`: from this many to twice this many samples, evenly spaced
                 but for the last.
@@ -300,8 +327,9 @@ class Simulation:
                 with contextlib.suppress(MemoryError):
                     core.finish(observer)
                 self._partial = recorder.finish(observer, self._result(driver.FULL))
-                note = "What was recorded so far is in the simulation's partial_recording."
-                error.__notes__ = [*getattr(error, "__notes__", ()), note]
+                _checks.add_note(
+                    error, "What was recorded is in the simulation's partial_recording."
+                )
                 raise
             return recorder.finish(observer, self._result(reason))
 
@@ -310,21 +338,26 @@ class Simulation:
         write_atomically(_checks.path("path", path), self._write)
 
     @classmethod
-    def load(cls, path: _checks.PathLike) -> "Simulation":
-        """Read a checkpoint, and go on along its trajectory. No code from the file is run."""
-        return cls.__new__(cls)._adopt(*checkpoint.CHECKPOINT.load(path, checkpoint.restore))
+    def load(cls, path: _checks.PathLike, protocol: Protocol | None = None) -> "Simulation":
+        """Read a checkpoint, and go on along its trajectory. No code from the file is run.
 
-    def _write(self, file: BinaryIO) -> None:
-        checkpoint.write(file, self._protocol, self._seed, self._core)
+        So a user's own protocol must be passed. It is checked to be the one that was saved.
+        """
+        given = None if protocol is None else check_protocol("protocol", protocol)
+        restore = functools.partial(checkpoint.restore, given=given)
+        return cls.__new__(cls)._adopt(*checkpoint.CHECKPOINT.load(path, restore))
 
-    def __getstate__(self) -> bytes:
-        self._write(buffer := io.BytesIO())
-        return buffer.getvalue()
+    def _write(self, file: BinaryIO, states: bool = True) -> None:
+        checkpoint.write(file, self._protocol, self._seed, self._core, states)
 
-    def __setstate__(self, state: bytes) -> None:
-        self._adopt(
-            *checkpoint.CHECKPOINT.read(io.BytesIO(state), "the pickle", checkpoint.restore)
-        )
+    def __getstate__(self) -> bytes | tuple[bytes, Protocol]:
+        self._write(buffer := io.BytesIO(), states=False)
+        return (buffer.getvalue(), self._protocol) if self._protocol._code else buffer.getvalue()
+
+    def __setstate__(self, state: bytes | tuple[bytes, Protocol]) -> None:
+        data, given = (state, None) if isinstance(state, bytes) else state
+        restore = functools.partial(checkpoint.restore, given=given, trusted=True)
+        self._adopt(*checkpoint.CHECKPOINT.read(io.BytesIO(data), "the pickle", restore))
 
     def __copy__(self) -> "Simulation":
         return self.fork(self._seed)

@@ -23,6 +23,8 @@ class Stop(NamedTuple):
     goals: dict[str, tuple[str, int]] = {}  # noqa: RUF012
     count: CountSpec | None = None  # type: ignore[assignment]
     poll: Callable[[Any], object] | None = None
+    #: How far the default limit may be extended while flags are due.
+    latest: int = 0
 
 
 def check_until(protocol: Protocol, n: int, until: object) -> None:
@@ -60,39 +62,45 @@ def plan(
         end = start + step_limit(protocol, n, "final_epoch")
         end += max(0, -((end - steps) // n)) * n  # It has been extended this far.
         count = until._spec(protocol, n) if isinstance(until, Count) else None
-        stop = Stop(end, count=count, poll=until if callable(until) else None)
+        # Once nothing can change, neither can a count.
+        goals = _all(protocol, "silent") if count else {}
+        stop = Stop(end, goals=goals, count=count, poll=until if callable(until) else None)
     elif protocol._detects and until in (None, "first_flag"):
         goals = {"first_flag": ("first_flag", 0)} if until else {}
         goals |= _all(protocol, "all_flagged")
         if standing["colliding"]:
-            stop = Stop(MAX_STEPS, goals=goals)  # The backup rule gets there with probability 1.
+            stop = Stop(since + protocol._flag_limit(n), goals=goals)
         else:
             goals |= _all(protocol, "all_segments", "all_unflagged")
             stop = Stop(since + step_limit(protocol, n, "all_segments"), goals=goals)
     else:
         goal = until or protocol._goals[0]
         sure = goal == "all_flagged" and standing["colliding"]
-        end = MAX_STEPS if sure else since + step_limit(protocol, n, goal)
+        end = since + (protocol._flag_limit(n) if sure else step_limit(protocol, n, goal))
         stop = Stop(end, goals=_all(protocol, goal))
 
     if max_steps is not None:
         return stop._replace(end=min(start + max_steps, MAX_STEPS))
-    return stop._replace(end=min(max(steps, stop.end), MAX_STEPS), cut_reason="step_limit")
+    latest = min(since + protocol._flag_limit(n), MAX_STEPS)
+    end = min(max(steps, stop.end), MAX_STEPS)
+    return stop._replace(end=end, cut_reason="step_limit", latest=latest)
 
 
 def extended(stop: Stop, core: _core.Simulation) -> Stop | None:
     """How to go on from `stop.end`, if at all. The default limit never cuts off rising flags."""
     standing = core.standing()
-    if stop.cut_reason != "step_limit" or stop.end == MAX_STEPS or standing["flagged"] == core.n:
+    if stop.end >= stop.latest or standing["flagged"] == core.n:
         return None
     if not stop.goals and standing["colliding"]:
-        return stop._replace(end=min(stop.end + core.n, MAX_STEPS))
+        return stop._replace(end=min(stop.end + core.n, stop.latest))
     if "all_flagged" in stop.goals and standing["flagged"]:
-        return stop._replace(end=MAX_STEPS, goals=stop.goals | {"step_limit": ("unflagged", 0)})
+        return stop._replace(end=stop.latest, goals=stop.goals | {"step_limit": ("unflagged", 0)})
     return None
 
 
 def result(protocol: Protocol, core: _core.Simulation, seed: int, stop_reason: str) -> Result:
+    if (silence := _all(protocol, "silent")) and stop_reason != "interrupted":
+        core.advance(0, [*silence.values()], None)  # The run may not have been looking for it.
     standing, n = core.standing(), core.n
     history, flagged = standing["history"], standing["flagged"]
     steps, since, first_flag = history["steps"], history["since"], history["first_flag"]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._files.archive import Arrays, Format
 from .._protocols import Protocol
+from .._protocols.base import STANDARD
 from . import saved
 from .result import Result
 
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 #: The most that a trace, or any array made from a recording, may take.
 MAX_BYTES = 2**31
-#: What is recorded by default, and in which dtypes, whether or not the protocol has it.
-STANDARD = {"collision": "bool", "epoch": "int32"}
 #: The milestones' columns that every trace has as attributes.
 COUNTED = ("flagged", "counted", "informed")
 _FIELDS = ("step", *COUNTED, "epoch_min", "epoch_max")
@@ -115,7 +114,7 @@ class Trace:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if not isinstance(name, str) or name not in self._all_values:
             raise not_recorded(name, self.variables, "variables")
-        return self._all_values[name]
+        return self.protocol._named(name, self._all_values[name])  # type: ignore[no-any-return]
 
     __iter__ = None
 
@@ -144,7 +143,7 @@ class Trace:
         if variable in counted:
             triples = counted[variable]
         elif variable in possible:
-            triples = count_rows(self[variable])
+            triples = count_rows(self._all_values[variable])
         elif variable == "collision":
             samples = np.arange(len(self))
             sides = ((0, self.n - self.flagged), (1, self.flagged))
@@ -160,14 +159,15 @@ class Trace:
         time = {"step": self.step, "parallel_time": self.parallel_time}
         if not _checks.flag("per_agent", per_agent):
             own = filter(None, self.protocol._statement.milestones.values())
-            names = ["flagged", "epoch_min", "epoch_max", *own]
+            standard = ("flagged", "epoch_min", "epoch_max")
+            names = [*(standard if self.protocol._detects or not self.protocol._code else ()), *own]
             return pd.DataFrame(time | {name: self._all_summaries[name] for name in names})
         if self.agents is None:
             raise ValueError('per_agent needs a trace of agents; record with agents="all"')
         return pd.DataFrame(
             {name: np.repeat(values, len(self.agents)) for name, values in time.items()}
             | {"agent": np.tile(self.agents, len(self))}
-            | {name: values.ravel() for name, values in self._all_values.items()}
+            | {name: self[name].ravel() for name in self.variables}
         )
 
     def save(self, path: _checks.PathLike) -> None:
@@ -214,7 +214,11 @@ def only(variable: str | None, recorded: Iterable[str]) -> str:
     if variable is not None and not isinstance(variable, str):
         raise TypeError(f"variable must be a variable's name, not {_checks.show(variable)}")
     if variable is None and len(names := list(dict.fromkeys(recorded))) != 1:
-        raise ValueError(f"variable is needed; name one of {names}, or record with counts=[...]")
+        raise ValueError(
+            f"variable is needed; name one of {names}"
+            if names
+            else "nothing was counted; record with counts=[...]"
+        )
     return names[0] if variable is None else variable
 
 
@@ -237,7 +241,7 @@ def counts_frame(
     import pandas as pd
 
     sample, value, count = triples.T
-    boolean = (STANDARD | protocol._statement.variables)[variable] == "bool"
+    boolean = protocol._dtypes[variable] == "bool"
     values = np.array([False, True]) if boolean else np.unique(value)
     if 8 * len(time) * len(values) > MAX_BYTES:
         raise ValueError(
@@ -247,4 +251,16 @@ def counts_frame(
     table = np.zeros((len(time), len(values)), np.int64)
     table[sample, np.searchsorted(values, value)] = count
     index = pd.Index(time, name="parallel_time")
-    return pd.DataFrame(table, index, pd.Index(values, name=variable), copy=False)
+    if protocol._names(variable) is not None:
+        order = in_order(names := protocol._named(variable, values))
+        table, values = table[:, order], names[order].tolist()
+    columns = pd.Index(values, name=variable, tupleize_cols=False)
+    return pd.DataFrame(table, index, columns, copy=False)
+
+
+def in_order(names: NDArray[Any]) -> list[int]:
+    """An order for named states that does not depend on when a run met them."""
+    try:
+        return sorted(range(len(names)), key=names.__getitem__)
+    except TypeError:
+        return sorted(range(len(names)), key=lambda at: repr(names[at]))

@@ -33,7 +33,8 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
     groups = [
         (ended & cause.isin(["backup"]), f"found by {CAUSES['backup']}", BLUE),
         (ended & cause.isin(["gid"]), f"found by {CAUSES['gid']}", VERMILION),
-        (ended & ~cause.isin(["backup", "gid"]), "ran to the end", PALETTE[2]),
+        (ended & cause.isin(["rule"]), f"found by {CAUSES['rule']}", PALETTE[4]),
+        (ended & ~cause.isin(["backup", "gid", "rule"]), "ran to the end", PALETTE[2]),
         (~ended, "cut off at this time", "#BBBBBB"),
     ]
     groups = [group for group in groups if group[0].any()]

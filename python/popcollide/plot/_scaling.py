@@ -136,6 +136,7 @@ def _draw_guides(ax: "Axes", table: "pd.DataFrame") -> None:
         ax.plot(n, expected, color="black", linestyle="--", linewidth=0.9, label=label)
         label = "_"
     covered = [name for name, kind in _protocols.BY_NAME.items() if kind._theorem_1]
+    table = table[table["code"].isna()] if "code" in table else table
     fitting = table[table.get("protocol", table["label"]).str.partition("(")[0].isin(covered)]
     if len(fitting):
         top = float(fitting["n"].max())

@@ -66,6 +66,8 @@ def heatmap(
     time, agents = samples.time, samples.agents
     if agents is None or len(agents) == 0:
         raise ValueError('trace holds no agents; record it with agents="all" or with indices')
+    if trace.protocol._names(variable) is not None:
+        raise ValueError("variable has named values, which cannot be averaged; use plot.counts")
     columns, rows = _blocks(len(time)), _blocks(len(agents))
     means = np.array(
         [

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: The columns in which two settings can differ. A protocol's arguments are all in its label.
-SETTINGS = ("label", "n", "pairs", "rank", "engine", "population", "until")
+SETTINGS = ("label", "n", "pairs", "rank", "engine", "code", "population", "until")
 _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_time")
 #: Student's 97.5% quantiles for 1 to 4 degrees of freedom, where the series below is poor.
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)

@@ -48,6 +48,21 @@ impl From<OutOfMemory> for Refusal {
     }
 }
 
+#[inline]
+pub fn check_range(
+    agent: u32,
+    name: &str,
+    value: i64,
+    (low, high): (i64, i64),
+) -> Result<(), Refusal> {
+    if (low..=high).contains(&value) {
+        return Ok(());
+    }
+    let rule =
+        if value < low { format!("be at least {low}") } else { format!("be at most {high}") };
+    Err(Refusal::Impossible { agent, variable: name.into(), value, rule })
+}
+
 impl Edits<'_> {
     /// The row for an agent, if it has one.
     #[inline]
@@ -87,26 +102,21 @@ impl Edits<'_> {
         before: impl Fn(u32) -> P::Agent,
     ) -> Result<(), Refusal> {
         for (index, row) in self.rows(n) {
-            let refusal = |variable: &str, value, rule| Refusal::Impossible {
-                agent: index,
-                variable: variable.into(),
-                value,
-                rule,
-            };
             for &(variable, values) in &self.columns {
-                let (variable, value) = (&P::Agent::ALL[variable], values.get(row));
-                let (low, high) =
-                    if variable.name == "rank" { (1, n.into()) } else { variable.range };
-                if !(low..=high).contains(&value) {
-                    let side = if value < low { ("least", low) } else { ("most", high) };
-                    let rule = format!("be at {} {}", side.0, side.1);
-                    return Err(refusal(variable.name, value, rule));
-                }
+                let variable = &P::Agent::ALL[variable];
+                let range = if variable.name == "rank" { (1, n.into()) } else { variable.range };
+                check_range(index, variable.name, values.get(row), range)?;
             }
             let agent = self.apply(protocol, index, before(index));
             if let Err(Violation { variable: name, rule }) = protocol.check(&agent) {
                 let variable = P::Agent::ALL.iter().find(|variable| variable.name == name);
-                return Err(refusal(name, variable.map_or(0, |found| (found.get)(&agent)), rule));
+                let value = variable.map_or(0, |found| (found.get)(&agent));
+                return Err(Refusal::Impossible {
+                    agent: index,
+                    variable: name.into(),
+                    value,
+                    rule,
+                });
             }
         }
         Ok(())

@@ -6,7 +6,7 @@ use super::edits::{Edits, Refusal};
 use super::{Options, Simulation};
 use crate::engine::population::colliding_ranks;
 use crate::memory::{self, Fallible};
-use crate::observe::Subject;
+use crate::observe::{Fault, Subject};
 use crate::protocol::variables::information;
 use crate::protocol::views::Views;
 
@@ -16,6 +16,19 @@ pub enum Inputs<'a> {
     /// The number of colliding pairs, and a duplicated rank.
     Ranks(u32, Option<u32>),
     Given(&'a [i64]),
+}
+
+impl Inputs<'_> {
+    pub(super) fn by_agent(self, n: u32, seed: u64) -> Fallible<impl Fn(u32) -> i64> {
+        let ranks = match self {
+            Self::Ranks(pairs @ 1.., rank) => colliding_ranks(n, pairs, rank, seed)?,
+            _ => Vec::new(),
+        };
+        Ok(move |index: u32| match self {
+            Self::Given(values) => values[index as usize],
+            Self::Ranks(..) => ranks.get(index as usize).map_or(index + 1, |&rank| rank).into(),
+        })
+    }
 }
 
 pub trait AnyProtocol: Any + Send + Sync {
@@ -32,7 +45,7 @@ pub trait AnyProtocol: Any + Send + Sync {
 pub trait AnySimulation: Subject + Send {
     /// Whether a rank is held twice. This may choose when to stop, and never the answer.
     fn colliding(&self) -> bool;
-    fn interact(&mut self, a: u32, b: u32) -> Fallible<()>;
+    fn interact(&mut self, a: u32, b: u32) -> Result<(), Fault>;
     /// Changes agents, and judges goals afresh from here. A refusal changes nothing.
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal>;
     fn fork(&self, seed: Option<u64>) -> Fallible<Box<dyn AnySimulation>>;
@@ -62,14 +75,7 @@ impl<P: Views> AnyProtocol for P {
         edits: &Edits,
         options: Options,
     ) -> Result<Box<dyn AnySimulation>, Refusal> {
-        let ranks = match inputs {
-            Inputs::Ranks(pairs @ 1.., rank) => colliding_ranks(n, pairs, rank, options.seed)?,
-            _ => Vec::new(),
-        };
-        let input = |index: u32| match inputs {
-            Inputs::Given(values) => values[index as usize],
-            Inputs::Ranks(..) => ranks.get(index as usize).map_or(index + 1, |&rank| rank).into(),
-        };
+        let input = inputs.by_agent(n, options.seed)?;
         Ok(Box::new(edited(self, n, |index| self.initial(index, input(index)), edits, options)?))
     }
 }
@@ -79,8 +85,8 @@ impl<P: Views> AnySimulation for Simulation<P> {
         self.colliding
     }
 
-    fn interact(&mut self, a: u32, b: u32) -> Fallible<()> {
-        self.interact(a, b)
+    fn interact(&mut self, a: u32, b: u32) -> Result<(), Fault> {
+        Ok(self.interact(a, b)?)
     }
 
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {

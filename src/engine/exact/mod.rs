@@ -1,5 +1,6 @@
 //! The exact engine: every agent and every step, on the literal kernel or the tuned one.
 
+pub mod custom;
 pub mod edits;
 mod erased;
 mod literal;
@@ -13,7 +14,7 @@ use tuned::{Tuned, is_blurred};
 
 use super::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, History, Subject, Tally, Watch, Watched};
+use crate::observe::{Column, Fault, History, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::{Variables, information};
 use crate::protocol::views::{RankSet, Views};
 
@@ -148,7 +149,7 @@ impl<P: Views> Subject for Simulation<P> {
         &mut self.run.tally
     }
 
-    fn advance(&mut self, end: u64, watch: &mut Watch) -> Fallible<()> {
+    fn advance(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
         match &mut self.agents {
             Agents::Literal(agents) => literal::advance(agents, &mut self.run, end, watch),
             Agents::Tuned(agents, _) => agents.advance(&mut self.run, end, watch)?,

@@ -5,19 +5,22 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::block::Pairs;
-use super::kernel::{self, Table, UNKNOWN};
+use super::kernel::{self, Outcome, Table, UNKNOWN};
 use super::pages::HotBytes;
 use crate::memory::Fallible;
+use crate::observe::Watch;
 
 /// The class of agents whose view found no free class. It has no known outcomes.
 const SPILLED: u8 = UNKNOWN;
 
-pub struct Classes<V> {
+pub struct Classes<V, O = u8> {
     hot: HotBytes,
     /// Every outcome that the classes alone decide.
-    known: Table,
+    known: Table<O>,
     /// Those of them that nobody is watching for. The kernel reads this one.
-    quiet: Table,
+    quiet: Table<O>,
+    /// The watch that they are quiet for.
+    listener: u64,
     /// The view of each class in use.
     views: Vec<V>,
     by_view: FxHashMap<V, u8>,
@@ -27,13 +30,14 @@ pub struct Classes<V> {
     next_collection: u64,
 }
 
-impl<V: Copy + Default + Eq + Hash> Classes<V> {
+impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
     /// Every agent still needs an [`assign`](Self::assign).
     pub fn new(n: usize) -> Fallible<Self> {
         Ok(Self {
             hot: HotBytes::new(n)?,
             known: Table::new(),
             quiet: Table::new(),
+            listener: 0,
             views: vec![V::default(); 256],
             by_view: FxHashMap::default(),
             free: (1..=u8::MAX).rev().collect(),
@@ -122,11 +126,11 @@ impl<V: Copy + Default + Eq + Hash> Classes<V> {
         class
     }
 
-    /// Records that an initiator and a responder of these classes leave the responder in `outcome`.
+    /// Records that an initiator and a responder of these classes end up in `outcome`.
     #[inline]
-    pub fn remember(&mut self, [a, b]: [u8; 2], outcome: u8) {
+    pub fn remember(&mut self, [a, b]: [u8; 2], outcome: [u8; 2]) {
         if a != SPILLED && b != SPILLED {
-            self.known.set(a, b, outcome);
+            self.known.set(a, b, O::pack(outcome));
         }
     }
 
@@ -135,8 +139,9 @@ impl<V: Copy + Default + Eq + Hash> Classes<V> {
     pub fn recall(&mut self, a: u32, b: u32) -> Option<[u8; 2]> {
         let classes = [self.class(a), self.class(b)];
         let outcome = self.known.get(classes[0], classes[1]);
-        (outcome != UNKNOWN).then(|| {
-            self.hot.bytes_mut()[b as usize] = outcome;
+        (outcome != O::default()).then(|| {
+            let hot = self.hot.bytes_mut();
+            [hot[a as usize], hot[b as usize]] = outcome.unpack(classes[0]);
             classes
         })
     }
@@ -152,9 +157,25 @@ impl<V: Copy + Default + Eq + Hash> Classes<V> {
         self.quiet.set(a, b, self.known.get(a, b));
     }
 
-    /// Takes every outcome back from the kernel, for a new observer to see.
-    pub fn listen(&mut self) {
-        self.quiet.clear();
+    /// Takes every outcome back from the kernel, if this watch may care about more than the last.
+    #[inline]
+    pub fn listen_for(&mut self, watch: &Watch) {
+        if std::mem::replace(&mut self.listener, watch.id()) != watch.id() && !watch.is_empty() {
+            self.quiet.clear();
+        }
+    }
+
+    /// Agents among which are two of each class that has two, and all that have no class.
+    pub fn two_of_each(&self) -> impl Iterator<Item = u32> {
+        let mut wanted = [2u8; 256];
+        let agents = (0..).zip(self.hot.bytes()).filter(move |&(_, &class)| {
+            let left = &mut wanted[usize::from(class)];
+            *left > 0 && {
+                *left -= u8::from(class != SPILLED);
+                true
+            }
+        });
+        agents.map(|(agent, _)| agent)
     }
 
     pub fn forget_outcomes(&mut self) {
@@ -178,10 +199,20 @@ impl<V: Copy + Default + Eq + Hash> Classes<V> {
         self.free = (1..=u8::MAX).rev().filter(|&class| !used[usize::from(class)]).collect();
         self.forget_outcomes();
     }
+}
 
-    /// Settles pairs up to the first whose outcome is unknown, and returns how many.
+impl<V> Classes<V, u8> {
+    /// See [`kernel::settle`].
     #[inline]
     pub fn settle(&mut self, pairs: Pairs) -> usize {
         kernel::settle(self.hot.bytes_mut(), &self.quiet, pairs)
+    }
+}
+
+impl<V> Classes<V, u16> {
+    /// See [`kernel::settle_both`].
+    #[inline]
+    pub fn settle_both(&mut self, pairs: Pairs) -> (usize, usize) {
+        kernel::settle_both(self.hot.bytes_mut(), &self.quiet, pairs)
     }
 }

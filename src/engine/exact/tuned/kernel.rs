@@ -14,55 +14,116 @@ const PREFETCH_FROM: usize = 1 << 21;
 const LOOKAHEAD: usize = 32;
 const UNROLL: usize = 8;
 
-/// The responder's next class, by the classes of the initiator and the responder.
-#[derive(Clone)]
-pub struct Table(Box<[[u8; 256]; 256]>);
+/// A table's entry: the responder's next class as a byte, or both agents' as two.
+pub trait Outcome: Copy + Default + Eq {
+    /// [`UNKNOWN`], the default, if a class that it holds is.
+    fn pack(classes: [u8; 2]) -> Self;
+    fn unpack(self, initiator: u8) -> [u8; 2];
+}
 
-impl Table {
-    pub fn new() -> Self {
-        Self(vec![[UNKNOWN; 256]; 256].try_into().expect("the length is right"))
+impl Outcome for u8 {
+    #[inline]
+    fn pack([_, b]: [u8; 2]) -> Self {
+        b
     }
 
     #[inline]
-    pub fn get(&self, a: u8, b: u8) -> u8 {
+    fn unpack(self, initiator: u8) -> [u8; 2] {
+        [initiator, self]
+    }
+}
+
+impl Outcome for u16 {
+    #[inline]
+    fn pack(classes: [u8; 2]) -> Self {
+        if classes.contains(&UNKNOWN) { 0 } else { Self::from_be_bytes(classes) }
+    }
+
+    #[inline]
+    fn unpack(self, _: u8) -> [u8; 2] {
+        self.to_be_bytes()
+    }
+}
+
+/// Outcomes by the classes of the initiator and the responder.
+#[derive(Clone)]
+pub struct Table<O>(Box<[[O; 256]; 256]>);
+
+impl<O: Outcome> Table<O> {
+    pub fn new() -> Self {
+        Self(vec![[O::default(); 256]; 256].try_into().unwrap_or_else(|_| unreachable!()))
+    }
+
+    #[inline]
+    pub fn get(&self, a: u8, b: u8) -> O {
         self.0[usize::from(a)][usize::from(b)]
     }
 
     #[inline]
-    pub fn set(&mut self, a: u8, b: u8, outcome: u8) {
+    pub fn set(&mut self, a: u8, b: u8, outcome: O) {
         self.0[usize::from(a)][usize::from(b)] = outcome;
     }
 
     pub fn clear(&mut self) {
-        self.0.as_flattened_mut().fill(UNKNOWN);
+        self.0.as_flattened_mut().fill(O::default());
     }
 }
 
 /// Settles pairs up to the first whose outcome is unknown, and returns how many.
-#[inline]
-pub fn settle(hot: &mut [u8], table: &Table, pairs: Pairs) -> usize {
-    if hot.len() < PREFETCH_FROM {
-        settle_with::<false>(hot, table, pairs)
-    } else {
-        settle_with::<true>(hot, table, pairs)
-    }
-}
-
 #[inline(never)]
-fn settle_with<const PREFETCH: bool>(hot: &mut [u8], table: &Table, pairs: Pairs) -> usize {
+pub fn settle(hot: &mut [u8], table: &Table<u8>, pairs: Pairs) -> usize {
     assert!(pairs.n() <= hot.len());
-    let (initiators, responders) = (pairs.initiators(), pairs.responders());
-    let (table, base) = (&*table.0, hot.as_ptr());
-    let mut step = |a: u32, b: u32| {
+    let table = &*table.0;
+    walk(hot.as_ptr(), pairs, |_, a, b| {
         // SAFETY: every index in `pairs` is below its `n`, which is checked above.
-        let (a, b) = unsafe { (*hot.get_unchecked(a as usize), hot.get_unchecked_mut(b as usize)) };
+        let (a, b) = unsafe { (*hot.get_unchecked(a), hot.get_unchecked_mut(b)) };
         let outcome = table[usize::from(a)][usize::from(*b)];
         if outcome != UNKNOWN {
             *b = outcome;
         }
         outcome != UNKNOWN
-    };
+    })
+}
 
+/// The same for outcomes of both agents. It also returns how many lead up to the last change.
+#[inline(never)]
+pub fn settle_both(hot: &mut [u8], table: &Table<u16>, pairs: Pairs) -> (usize, usize) {
+    assert!(pairs.n() <= hot.len());
+    let (table, mut changed) = (table.0.as_flattened(), 0);
+    let settled = walk(hot.as_ptr(), pairs, |place, a, b| {
+        // SAFETY: as in `settle`.
+        let before =
+            unsafe { u16::from(*hot.get_unchecked(a)) << 8 | u16::from(*hot.get_unchecked(b)) };
+        let outcome = table[usize::from(before)];
+        if outcome != 0 {
+            // SAFETY: as in `settle`.
+            unsafe {
+                [*hot.get_unchecked_mut(a), *hot.get_unchecked_mut(b)] = outcome.to_be_bytes()
+            };
+            changed = std::hint::select_unpredictable(outcome == before, changed, place + 1);
+        }
+        outcome != 0
+    });
+    (settled, changed)
+}
+
+/// Calls `step` with each pair and its place until it says no, and returns that place.
+#[inline(always)]
+fn walk(base: *const u8, pairs: Pairs, step: impl FnMut(usize, usize, usize) -> bool) -> usize {
+    if pairs.n() < PREFETCH_FROM {
+        walk_with::<false>(base, pairs, step)
+    } else {
+        walk_with::<true>(base, pairs, step)
+    }
+}
+
+#[inline(always)]
+fn walk_with<const PREFETCH: bool>(
+    base: *const u8,
+    pairs: Pairs,
+    mut step: impl FnMut(usize, usize, usize) -> bool,
+) -> usize {
+    let (initiators, responders) = (pairs.initiators(), pairs.responders());
     let mut done = 0;
     for (a, b) in initiators.as_chunks::<UNROLL>().0.iter().zip(responders.as_chunks::<UNROLL>().0)
     {
@@ -73,13 +134,15 @@ fn settle_with<const PREFETCH: bool>(hot: &mut [u8], table: &Table, pairs: Pairs
                 }
             }
         }
-        if let Some(place) = (0..UNROLL).position(|place| !step(a[place], b[place])) {
-            return done + place;
+        if let Some(at) =
+            (0..UNROLL).position(|at| !step(done + at, a[at] as usize, b[at] as usize))
+        {
+            return done + at;
         }
         done += UNROLL;
     }
-    let rest = initiators[done..].iter().zip(&responders[done..]);
-    done + rest.take_while(|&(&a, &b)| step(a, b)).count()
+    let rest = (done..).zip(initiators[done..].iter().zip(&responders[done..]));
+    done + rest.take_while(|&(at, (&a, &b))| step(at, a as usize, b as usize)).count()
 }
 
 #[inline(always)]

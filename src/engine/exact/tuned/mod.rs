@@ -9,8 +9,8 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod block;
-mod classes;
+pub(super) mod block;
+pub(super) mod classes;
 mod kernel;
 pub mod pages;
 mod path;
@@ -33,8 +33,6 @@ pub(super) struct Tuned<P: Views> {
     /// The step before which the front stays. It keeps that O(n) scan rare under any clock.
     next_front: u64,
     block: Block,
-    /// The watch that the kernel's outcomes are quiet for.
-    listener: u64,
 }
 
 /// Whether a view hides this variable.
@@ -60,7 +58,7 @@ impl<P: Views> Tuned<P> {
             cold.push(P::cold(&agent));
         }
         let block = Block::new(scheduler, path);
-        Ok(Self { classes, cold, notable, next_front: 0, block, listener: 0 })
+        Ok(Self { classes, cold, notable, next_front: 0, block })
     }
 
     /// A copy that runs under `scheduler`.
@@ -87,9 +85,7 @@ impl<P: Views> Tuned<P> {
     }
 
     pub fn advance(&mut self, run: &mut Run<P>, end: u64, watch: &mut Watch) -> Fallible<()> {
-        if std::mem::replace(&mut self.listener, watch.id()) != watch.id() && !watch.is_empty() {
-            self.classes.listen();
-        }
+        self.classes.listen_for(watch);
         let personal = watch.variables().iter().any(|&variable| is_blurred::<P>(variable));
         while !run.is_over(end, watch) {
             let pairs = self.block.pairs(run.steps(), end);
@@ -167,11 +163,8 @@ impl<P: Views> Tuned<P> {
             }
         }
         if decided && stage >= left {
-            self.classes.remember(classes_before, self.classes.class(b_index));
-            if watch.is_empty() {
-                self.classes.silence(classes_before);
-                self.listener = 0;
-            }
+            let outcome = [classes_before[0], self.classes.class(b_index)];
+            self.classes.remember(classes_before, outcome);
         }
         Ok(())
     }

@@ -1,0 +1,1 @@
+"""Users' own protocols: rules on variables, and transitions between named states."""

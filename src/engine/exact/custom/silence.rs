@@ -1,0 +1,129 @@
+//! Whether any meeting can still change anything.
+//!
+//! Two agents that can are a witness for as long as they stay as they are, so most checks cost
+//! nothing. A meeting that would be an error, or has too many outcomes to try, counts as a change.
+
+use rustc_hash::FxHashMap;
+
+use super::draws::Draws;
+use super::{Agents, Custom};
+use crate::memory;
+use crate::observe::Fault;
+
+/// With more states in use than this, there are too many pairs to try.
+const MOST_STATES: usize = 1 << 14;
+const MOST_OUTCOMES: u64 = 1 << 12;
+/// So many of the scheduler's next pairs are tried first.
+const PROBES: usize = 100;
+
+/// Two agents, and their variables.
+pub type Witness = ([u32; 2], Vec<i64>);
+
+impl Custom {
+    pub(super) fn is_silent(&mut self) -> Result<bool, Fault> {
+        if self.witness.as_ref().is_some_and(|(pair, rows)| self.rows_of(*pair) == *rows) {
+            return Ok(false);
+        }
+        let probes = PROBES.min(self.n as usize / 4);
+        for (a, b) in self.scheduler.pairs(self.tally.history.steps).take(probes) {
+            if self.can_change([a, b])? {
+                return Ok(false);
+            }
+        }
+        let Some((firsts, twins)) = self.representatives()? else { return Ok(false) };
+        // A state meets itself only if two agents are in it.
+        for pair in twins {
+            if self.can_change(pair)? {
+                return Ok(false);
+            }
+        }
+        for (place, &a) in firsts.iter().enumerate() {
+            for others in [&firsts[..place], &firsts[place + 1..]] {
+                if self.can_change_any(a, others)? {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// An agent in each state, and a pair in each state that has one. `None` for too many states.
+    #[expect(clippy::type_complexity)]
+    fn representatives(&self) -> Result<Option<(Vec<u32>, Vec<[u32; 2]>)>, Fault> {
+        let candidates: Box<dyn Iterator<Item = u32>> = match &self.agents {
+            Agents::Cached(cached) => Box::new(cached.classes.two_of_each()),
+            Agents::Records(_) => Box::new(0..self.n),
+        };
+        let (mut seen, mut firsts, mut twins) = (FxHashMap::default(), Vec::new(), Vec::new());
+        let mut row = vec![0; self.width()];
+        for agent in candidates {
+            self.agents.row(agent, &mut row);
+            match seen.get_mut(&row) {
+                Some(first) => twins.extend(Option::take(first).map(|first| [first, agent])),
+                None if firsts.len() == MOST_STATES => return Ok(None),
+                None => {
+                    seen.insert(memory::copy(&row)?, Some(agent));
+                    firsts.push(agent);
+                }
+            }
+        }
+        Ok(Some((firsts, twins)))
+    }
+
+    fn can_change_any(&mut self, a: u32, mut others: &[u32]) -> Result<bool, Fault> {
+        let (initiators, mut rows) = (vec![a; others.len()], vec![0; 2 * self.width()]);
+        if self.compiled.is_some() {
+            self.caller.rule.calling(&mut || Ok(()))?;
+        }
+        while !others.is_empty() {
+            self.consider_compiling()?;
+            if let (Agents::Records(records), Some(compiled)) = (&mut self.agents, &self.compiled) {
+                let (pairs, unreal) =
+                    ([&initiators[..others.len()], others], (&self.scheduler, None));
+                // SAFETY: these are indices of agents. With all watched, nothing is written.
+                let reached = unsafe { records.run(compiled, pairs, u64::MAX, unreal, &mut rows) };
+                others = &others[reached.settled..];
+            }
+            if let Some(&b) = others.split_off_first()
+                && self.can_change([a, b])?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Tries every sequence of draws, and keeps the pair as the witness if one changes it.
+    fn can_change(&mut self, pair: [u32; 2]) -> Result<bool, Fault> {
+        let (before, mut scripts, mut outcomes) = (self.rows_of(pair), vec![Vec::new()], 1u64);
+        while let Some(script) = scripts.pop() {
+            let (given, mut draws) = (script.len(), Draws::new(&self.scheduler, outcomes));
+            draws.script = script;
+            let unchanged = match &mut self.agents {
+                Agents::Cached(cached) => {
+                    let states = pair.map(|agent| cached.state(agent));
+                    cached.outcome(states, &mut self.caller, &mut draws, None)? == Some(states)
+                }
+                Agents::Records(_) => {
+                    let mut rows = before.clone();
+                    self.caller.call(&mut rows, &mut draws, None)? && rows == before
+                }
+            };
+            let free = || draws.asked.iter().enumerate().skip(given);
+            let more = free()
+                .map(|(_, (question, _))| question.answers())
+                .map(|all| all.end - all.start - 1);
+            outcomes = more.fold(outcomes, u64::saturating_add);
+            if !unchanged || outcomes > MOST_OUTCOMES {
+                self.witness = Some((pair, before));
+                return Ok(true);
+            }
+            for (place, &(question, taken)) in free() {
+                let earlier = draws.asked[..place].iter().map(|&(_, answer)| answer);
+                let others = question.answers().filter(|&answer| answer != taken);
+                scripts.extend(others.map(|answer| earlier.clone().chain([answer]).collect()));
+            }
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,126 @@
+//! A user's rule, which is a Python object with the methods `call` and `compiled`.
+
+use std::sync::Arc;
+
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use super::convert::cause;
+use super::protocol::Protocol;
+use crate::engine::exact::custom::CustomProtocol;
+use crate::engine::exact::custom::draws::{Draws, Question};
+use crate::engine::exact::custom::records::Compiled;
+use crate::engine::exact::custom::rule::{Detector, Field, Occasion, Rule, Shape};
+use crate::observe::Fault;
+
+/// The chance of one step. Its draws follow from the seed and the step alone.
+#[pyclass(module = "popcollide._core")]
+pub struct Rng(Draws);
+
+#[pymethods]
+impl Rng {
+    /// True or False, evenly. A step's first coin is the one that a built-in protocol would see.
+    fn coin(&mut self) -> bool {
+        self.0.recorded(Question::Coin) == 1
+    }
+
+    /// A uniform integer from 0 to k - 1.
+    fn below(&mut self, k: &Bound<PyAny>) -> PyResult<u64> {
+        match k.extract::<i64>() {
+            Ok(bound @ 1..) => Ok(self.0.recorded(Question::Below(bound as u64))),
+            _ => Err(PyValueError::new_err(format!(
+                "rng.below(k) needs an integer k from 1 to 2**63 - 1, not {k:?}"
+            ))),
+        }
+    }
+
+    /// True with probability p.
+    fn chance(&mut self, p: &Bound<PyAny>) -> PyResult<bool> {
+        match p.extract::<f64>() {
+            Ok(p @ 0.0..=1.0) => Ok(self.0.recorded(Question::Chance(p)) == 1),
+            _ => {
+                Err(PyValueError::new_err(format!("rng.chance(p) needs p from 0 to 1, not {p:?}")))
+            }
+        }
+    }
+}
+
+struct Runner(Py<PyAny>);
+
+fn fault(error: PyErr) -> Fault {
+    Fault::Rule(Box::new(error))
+}
+
+impl Rule for Runner {
+    fn call(
+        &self,
+        rows: &mut [i64],
+        draws: &mut Draws,
+        at: Option<Occasion>,
+    ) -> Result<bool, Fault> {
+        Python::attach(|py| {
+            let rng = Bound::new(py, Rng(std::mem::take(draws)))?;
+            let (a, b) = rows.split_at(rows.len() / 2);
+            let (a, b) = (PyTuple::new(py, a)?, PyTuple::new(py, b)?);
+            let at = at.map(|(step, [a, b])| (step, a, b));
+            let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, at))?;
+            *draws = std::mem::take(&mut rng.borrow_mut().0);
+            // True stands for no change, and False for an error in a step that is only looked at.
+            let Ok(after) = after.cast::<PyTuple>() else { return after.is_truthy() };
+            if after.len() != rows.len() {
+                return Err(PyTypeError::new_err("a rule's outcome has the wrong length"));
+            }
+            for (value, given) in rows.iter_mut().zip(after) {
+                *value = given.extract()?;
+            }
+            Ok(true)
+        })
+        .map_err(fault)
+    }
+
+    fn compiled(&self, calls: u64, many: bool) -> Result<Option<Compiled>, Fault> {
+        let ask = |py: Python| self.0.bind(py).call_method1("compiled", (calls, many))?.extract();
+        let found: Option<(usize, Vec<i64>)> = Python::attach(ask).map_err(fault)?;
+        // SAFETY: the runner builds the loop from the layout that it gave us, and keeps it for good.
+        Ok(found.map(|(address, parameters)| unsafe { Compiled::new(address, parameters) }))
+    }
+
+    fn calling(&self, work: &mut dyn FnMut() -> Result<(), Fault>) -> Result<(), Fault> {
+        Python::attach(|py| py.check_signals().map_err(fault).and_then(|()| work()))
+    }
+}
+
+/// Each field is a name, its lowest, highest and default value, its offset and its size.
+/// `detector` has the indices of the rank and the flag, and the cause between unequal ranks.
+#[pyfunction]
+pub fn custom(
+    runner: Py<PyAny>,
+    fields: Vec<(String, i64, i64, i64, usize, usize)>,
+    record_bytes: usize,
+    detector: Option<(usize, usize, String)>,
+    most_cached: Option<usize>,
+) -> PyResult<Protocol> {
+    let field = |(name, low, high, default, offset, bytes)| Field {
+        name,
+        range: (low, high),
+        default,
+        offset,
+        bytes,
+    };
+    let detector = match detector {
+        Some((rank, collision, name)) => Some(Detector { rank, collision, cause: cause(&name)? }),
+        None => None,
+    };
+    let shape = Shape {
+        fields: fields.into_iter().map(field).collect(),
+        record_bytes,
+        detector,
+        most_cached,
+    };
+    Ok(Protocol(Box::new(CustomProtocol {
+        shape: Arc::new(shape),
+        rule: Arc::new(Runner(runner)),
+    })))
+}
