@@ -148,7 +148,9 @@ def sweep(args: argparse.Namespace) -> None:
     shared = {"trials": trials, "workers": _one(args, "workers"), "store": store, **grid}
     for seed in seeds:
         for setting in settings:
-            options: dict[str, Any] = shared | {"population": population} | dict(zip(names, setting, strict=True))
+            options: dict[str, Any] = (
+                shared | {"population": population} | dict(zip(names, setting, strict=True))
+            )
             tables.append(sweeps.sweep(protocols, seed=seed, **options))
             seed = int(tables[-1]["sweep_seed"].iloc[0])
     table = pd.concat(tables, ignore_index=True)

@@ -1,10 +1,13 @@
 """Python's arithmetic inside numba, whose own would wrap, round or truncate without a word.
 
-A pass swaps the operators for checked ones. Where one fails, the step is left to Python.
+A pass swaps the operators, and the reads and writes of variables, for checked ones.
+Where one fails, the step is left to Python.
 """
 
+import functools
 import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 from llvmlite import ir as llvm
@@ -12,10 +15,13 @@ from numba import types
 from numba.core import cgutils, compiler, ir, ir_utils
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
 _WORD = llvm.IntType(64)
+#: The names of the variables of the rule that is being compiled.
+VARIABLES: ContextVar[list[str]] = ContextVar("variables")
 
 
 def _is_whole(kind: Any) -> bool:
@@ -51,6 +57,20 @@ def _left_shift(context: Any, builder: Any, x: Any, y: Any) -> Any:
     return shifted
 
 
+def _modulo(context: Any, builder: Any, x: Any, y: Any) -> Any:
+    """Clocks mostly take the remainder of a small difference, which needs no division."""
+    result = cgutils.alloca_once(builder, _WORD)
+    raised = builder.add(x, builder.and_(builder.ashr(x, _WORD(63)), y))
+    builder.store(raised, result)
+    near = builder.and_(
+        builder.icmp_unsigned("<", raised, y), builder.icmp_signed(">", y, _WORD(0))
+    )
+    with cgutils.if_unlikely(builder, builder.not_(near)):
+        usual = context.get_function(operator.mod, types.int64(types.int64, types.int64))
+        builder.store(usual(builder, [x, y]), result)
+    return builder.load(result)
+
+
 def _power(context: Any, builder: Any, x: Any, y: Any) -> Any:
     def power(base: int, exponent: int) -> Any:
         # With a negative exponent, Python gives a float.
@@ -75,10 +95,41 @@ def _checked(operation: Any, emit: Callable[..., Any]) -> Any:
     return intrinsic(typed)
 
 
-def _stored(typing: Any, value: Any) -> Any:
-    if not _is_whole(value):
-        raise TypingError(f"popcollide: a variable is given a {value}, not an integer")
-    return types.int64(types.int64), lambda context, builder, _, values: values[0]
+@functools.cache
+def _setter(name: str) -> Any:
+    """Writes a packed variable, if the value differs. One that does not fit it is a failure."""
+
+    def typed(typing: Any, agent: Any, value: Any) -> Any:
+        if not isinstance(agent, types.Record) or name not in agent.fields:
+            raise TypingError(f"popcollide: it sets {name}, which is no variable of the agents")
+        if not _is_whole(value):
+            raise TypingError(f"popcollide: {name} is given a {value}, not an integer")
+
+        def emit(context: Any, builder: Any, _: Any, values: list[Any]) -> Any:
+            kind = context.get_data_type(agent.typeof(name))
+            field = cgutils.get_record_member(builder, values[0], agent.offset(name), kind)
+            with builder.if_then(
+                builder.icmp_signed("!=", builder.sext(builder.load(field), _WORD), values[1])
+            ):
+                narrow = builder.trunc(values[1], kind)
+                fail_if(
+                    context,
+                    builder,
+                    builder.icmp_signed("!=", builder.sext(narrow, _WORD), values[1]),
+                )
+                builder.store(narrow, field)
+            return context.get_dummy_value()
+
+        return types.none(agent, types.int64), emit
+
+    return intrinsic(typed)
+
+
+def _widened(typing: Any, value: Any) -> Any:
+    kind = types.int64 if isinstance(value, types.Integer) else value
+    return kind(kind), lambda context, builder, _, values: impl_ret_borrowed(
+        context, builder, kind, values[0]
+    )
 
 
 def _inverted(typing: Any, value: Any) -> Any:
@@ -92,7 +143,7 @@ def _not_a_number(typing: Any, value: Any, other: Any) -> Any:
     return types.none(value, other), lambda context, *_: context.get_dummy_value()
 
 
-_STORED, _INVERTED, _NOT_A_NUMBER = map(intrinsic, (_stored, _inverted, _not_a_number))
+_WIDENED, _INVERTED, _NOT_A_NUMBER = map(intrinsic, (_widened, _inverted, _not_a_number))
 _CHECKED = {
     operation: _checked(operation, emit)
     for operation, emit in (
@@ -101,6 +152,7 @@ _CHECKED = {
         (operator.mul, _flagged("smul_with_overflow")),
         (operator.lshift, _left_shift),
         (operator.rshift, _right_shift),
+        (operator.mod, _modulo),
         (operator.pow, _power),
         (pow, _power),
     )
@@ -117,13 +169,13 @@ class _UseChecked(FunctionPass):  # type: ignore[misc]
         for block in state.func_ir.blocks.values():
             statements, block.body = block.body, []
             for statement in statements:
-                _rewrite(block, statement)
-                block.body.append(statement)
+                _append_checked(block, statement)
         state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
+        state.typingctx.refresh()  # It has not seen the new setters.
         return True
 
 
-def _rewrite(block: Any, statement: Any) -> None:
+def _append_checked(block: Any, statement: Any) -> None:
     def assigned(value: Any) -> Any:
         variable = block.scope.redefine(ir_utils.mk_unique_var("$checked"), statement.loc)
         block.body.append(ir.Assign(value, variable, statement.loc))
@@ -135,7 +187,10 @@ def _rewrite(block: Any, statement: Any) -> None:
 
     value = getattr(statement, "value", None)
     if isinstance(statement, ir.SetAttr):
-        statement.value = call(_STORED, value)
+        call(_setter(statement.attr), statement.target, value)
+        return
+    if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in VARIABLES.get():
+        statement.value = call(_WIDENED, assigned(value))
     elif isinstance(value, ir.Global) and value.value is pow:
         value.value = _CHECKED[pow]
     elif isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop"):
@@ -146,6 +201,7 @@ def _rewrite(block: Any, statement: Any) -> None:
             call(_NOT_A_NUMBER, value.lhs, value.rhs)
     elif isinstance(value, ir.Expr) and value.op == "unary" and value.fn is operator.invert:
         statement.value = call(_INVERTED, value.value)
+    block.body.append(statement)
 
 
 register_pass(mutates_CFG=False, analysis_only=False)(_UseChecked)

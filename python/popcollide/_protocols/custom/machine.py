@@ -1,7 +1,9 @@
 """A rule as machine code, by numba: the loop that `src/engine/exact/custom/records.rs` calls.
 
-The loop widens both agents to 64 bits a variable, and applies the rule to those copies. The rule is
-inlined, so they live in registers. Only a step that changes something is checked and written back.
+The rule works in place on the two packed records, and so reads only what it needs. The loop keeps a
+copy of them in vector registers. Only if they then differ are domains checked, and the copy undoes a
+step that fails.
+
 It returns how many pairs it has settled. It stops before a pair that fails, which Python then
 repeats, or that changes a watched variable, whose outcome it leaves in `rows`.
 """
@@ -19,7 +21,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload_method, register_model
 
 from .agents import Agents
-from .arithmetic import Pipeline, fail_if
+from .arithmetic import VARIABLES, Pipeline, fail_if
 from .copies import Copier
 from .runner import is_run_time
 
@@ -71,7 +73,10 @@ def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str,
     code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
     positional = FunctionType(code, function.__globals__, closure=function.__closure__)
     parameters = [copier.copy(value, ()) for value in values.values()]
-    record = numba.from_dtype(np.dtype([(name, np.int64) for name in agents.names], align=True))
+    formats = [f"i{variable.bytes}" for variable in agents.variables]
+    layout = {"offsets": agents.offsets, "itemsize": agents.record_bytes, "aligned": True}
+    record = numba.from_dtype(np.dtype({"names": agents.names, "formats": formats, **layout}))  # type: ignore[call-overload]
+    VARIABLES.set(agents.names)
     kinds = (record, record, *[_RNG] * draws, *map(numba.typeof, parameters))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -104,14 +109,12 @@ class _Loop:
         self.context.add_linking_libs([self.compiled.library])
         rng = [cgutils.pack_array(builder, [self.ask, self.state])] * draws
         given = [*rng, *self._loaded(parameters)]
-        wide = [
-            cgutils.alloca_once(builder, ir.ArrayType(_WORD, len(self.agents.names))) for _ in "ab"
-        ]
+        self.mask = self._watched_bits()
         with cgutils.for_range(builder, self.count) as loop:
             if draws:
                 builder.store(loop.index, self._at(self.state, _PLACE))
             self._prefetch(builder.add(loop.index, _WORD(_LOOKAHEAD)))
-            self._step(loop.index, wide, given)
+            self._step(loop.index, given)
         return self.count
 
     def _at(self, address: Any, index: Any, kind: Any = _WORD) -> Any:
@@ -147,52 +150,64 @@ class _Loop:
         for record in self._records(within):
             builder.call(prefetch, [record, _INDEX(0), _INDEX(3), _INDEX(1)])
 
-    def _step(self, place: Any, wide: list[Any], given: list[Any]) -> None:
-        builder, agents, signature = self.builder, self.agents, self.compiled.signature
-        variables, width = agents.variables * 2, len(agents.names)
-        packed = [
-            builder.bitcast(builder.gep(record, [_WORD(at)]), ir.IntType(8 * v.bytes).as_pointer())
-            for record in self._records(place)
-            for v, at in zip(agents.variables, agents.offsets, strict=True)
-        ]
-        slots = [cgutils.gep_inbounds(builder, copy, 0, at) for copy in wide for at in range(width)]
-        old = [builder.sext(builder.load(field), _WORD) for field in packed]
-        for slot, value in zip(slots, old, strict=True):
-            builder.store(value, slot)
+    def _step(self, place: Any, given: list[Any]) -> None:
+        builder, size, signature = self.builder, self.agents.record_bytes, self.compiled.signature
+        records = self._records(place)
+        whole = ir.VectorType(_WORD, size // 8) if size >= 16 else ir.IntType(8 * size)
+        places = [builder.bitcast(record, whole.as_pointer()) for record in records]
+        old = [builder.load(record, align=1) for record in places]
 
-        record = self.context.get_value_type(signature.args[0])
-        arguments = [*(builder.bitcast(copy, record) for copy in wide), *given]
+        def undo_and_stop() -> None:
+            for record, copy in zip(places, old, strict=True):
+                builder.store(copy, record, align=1)
+            self.context.call_conv.return_value(builder, place)
+
+        kind = self.context.get_value_type(signature.args[0])
+        arguments = [*(builder.bitcast(record, kind) for record in records), *given]
         status, _ = self.context.call_internal_no_propagate(
             builder, self.compiled.fndesc, signature, arguments
         )
-        self._stop_if(status.is_error, place)
+        with cgutils.if_unlikely(builder, status.is_error):
+            undo_and_stop()
 
-        new = [builder.load(slot) for slot in slots]
-        differences = [builder.xor(x, y) for x, y in zip(old, new, strict=True)]
-        with builder.if_then(
-            cgutils.is_not_null(builder, functools.reduce(builder.or_, differences))
-        ):
+        flips = [builder.xor(x, builder.load(y, align=1)) for x, y in zip(old, places, strict=True)]
+        flipped = builder.bitcast(builder.or_(*flips), ir.IntType(8 * size))
+        with builder.if_then(cgutils.is_not_null(builder, flipped)):
+            variables = self.agents.variables
+            new = [value for record in records for value in self._values(record)]
             outside = (
                 builder.icmp_unsigned(">", builder.sub(value, _WORD(v.low)), _WORD(v.high - v.low))
-                for v, value in zip(variables, new, strict=True)
+                for v, value in zip(variables * 2, new, strict=True)
             )
-            self._stop_if(functools.reduce(builder.or_, outside), place)
-            bits = (
-                builder.select(
-                    cgutils.is_not_null(builder, difference), _WORD(1 << at % width), _WORD(0)
-                )
-                for at, difference in enumerate(differences)
-            )
-            seen = builder.and_(functools.reduce(builder.or_, bits), self.watched)
-            with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, seen)):
+            with cgutils.if_unlikely(builder, functools.reduce(builder.or_, outside)):
+                undo_and_stop()
+            with cgutils.if_unlikely(
+                builder, cgutils.is_not_null(builder, builder.and_(flipped, self.mask))
+            ):
                 for at, value in enumerate(new):
                     builder.store(value, self._at(self.rows, at))
                 builder.store(_WORD(1), self._at(self.state, _REPORTED))
-                self.context.call_conv.return_value(builder, place)
-            for v, field, value in zip(variables, packed, new, strict=True):
-                builder.store(builder.trunc(value, ir.IntType(8 * v.bytes)), field)
+                undo_and_stop()
             builder.store(builder.add(place, _WORD(1)), self._at(self.state, _CHANGED))
 
-    def _stop_if(self, condition: Any, place: Any) -> None:
-        with cgutils.if_unlikely(self.builder, condition):
-            self.context.call_conv.return_value(self.builder, place)
+    def _fields(self, record: Any) -> list[Any]:
+        return [
+            self.builder.bitcast(
+                self.builder.gep(record, [_WORD(at)]), ir.IntType(8 * v.bytes).as_pointer()
+            )
+            for v, at in zip(self.agents.variables, self.agents.offsets, strict=True)
+        ]
+
+    def _values(self, record: Any) -> list[Any]:
+        return [
+            self.builder.sext(self.builder.load(field), _WORD) for field in self._fields(record)
+        ]
+
+    def _watched_bits(self) -> Any:
+        """A record with every bit set in the watched variables."""
+        builder = self.builder
+        record = cgutils.alloca_once(builder, ir.IntType(8 * self.agents.record_bytes), zfill=True)
+        for at, field in enumerate(self._fields(builder.bitcast(record, _BYTE.as_pointer()))):
+            bit = builder.trunc(builder.lshr(self.watched, _WORD(at)), ir.IntType(1))
+            builder.store(builder.sext(bit, field.type.pointee), field)
+        return builder.load(record)

@@ -13,7 +13,9 @@ from .agents import Agents
 from .base import explain
 
 #: A process calls a rule this often before it waits for the compiler, which takes a second or two.
-CALLS_BEFORE_COMPILING = 80_000
+CALLS_BEFORE_COMPILING = 30_000
+#: The cache holds 255 states well, and so many pairs of them are no cause for a warning.
+_CALLS_BEFORE_WARNING = 2**16
 
 
 @dataclass
@@ -95,7 +97,7 @@ class Runner:
             with _COMPILING:
                 if build.loop is None and not build.failure:
                     self._compile(build)
-        paying = self.eager or self._calls >= (1 if many else CALLS_BEFORE_COMPILING)
+        paying = self.eager or self._calls >= (1 if many else _CALLS_BEFORE_WARNING)
         if build.failure and paying and not self._warned:
             self._warned.append(True)
             warnings.warn(build.failure, RuntimeWarning, stacklevel=1)

@@ -48,7 +48,7 @@ impl Cached {
         let (mut values, mut state) = (vec![0; width], 0);
         for index in 0..n {
             row(index, &mut values);
-            if index == 0 || values != cached.row(state) {
+            if index == 0 || values.iter().ne(cached.row(state)) {
                 state = cached.number(&values)?;
                 if cached.states() > most {
                     return Ok(None);

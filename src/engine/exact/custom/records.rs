@@ -123,7 +123,8 @@ impl Records {
         }
     }
 
-    /// Steps these pairs, up to the first that changes a `watched` variable or fails.
+    /// Steps these pairs, up to the first that changes a `watched` variable or fails, which is undone.
+    ///
     /// Without a `first_step`, a draw counts as a failure.
     ///
     /// # Safety

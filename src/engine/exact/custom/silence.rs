@@ -80,7 +80,7 @@ impl Custom {
             if let (Agents::Records(records), Some(compiled)) = (&mut self.agents, &self.compiled) {
                 let (pairs, unreal) =
                     ([&initiators[..others.len()], others], (&self.scheduler, None));
-                // SAFETY: these are indices of agents. With all watched, nothing is written.
+                // SAFETY: these are indices of agents. With all watched, nothing stays changed.
                 let reached = unsafe { records.run(compiled, pairs, u64::MAX, unreal, &mut rows) };
                 others = &others[reached.settled..];
             }
