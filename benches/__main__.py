@@ -5,10 +5,17 @@ import contextlib
 
 from findings.pages import publish
 
-from . import edges, overheads, peer, steps
+from . import edges, overheads, peer, rules, steps
 from .timing import one_core
 
-ON_ONE_CORE = [steps.ratios, steps.step_times, steps.paths, peer.against_ppsim, edges.changes]
+ON_ONE_CORE = [
+    steps.ratios,
+    steps.step_times,
+    steps.paths,
+    peer.against_ppsim,
+    edges.changes,
+    rules.own_protocols,
+]
 TABLES = [*ON_ONE_CORE, overheads.overheads, edges.edges]
 
 

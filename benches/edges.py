@@ -1,10 +1,10 @@
 """Where data comes and goes: recordings of changes, rank files, large tables and clusters."""
 
-import os
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,7 +54,7 @@ def _rank_files(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def _tables(folder: Path) -> Iterator[tuple[str, str]]:
-    rows, store = 400_000, str(folder / "store")
+    rows, store = 1_000_000, str(folder / "store")
     sweep = f"pc.sweep(pc.Backup(), n=2, trials={{}}, seed=1, store={store!r}, workers=1)"
     for what in ("a sweep", "resuming it"):
         peak, _ = peak_and_seconds(sweep.format(rows), "pc.sweep(pc.Backup(), n=2)")
@@ -62,25 +62,24 @@ def _tables(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def _cluster() -> Iterator[tuple[str, str]]:
-    """The scheduler runs inside the caller here, so one clock covers both."""
-    from distributed import Client, LocalCluster
+    """The scheduler and each worker have a process of their own, as on a real cluster."""
+    from distributed import Client
+    from distributed.deploy.subprocess import SubprocessCluster
 
-    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
-    ):
+    local: Any = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    cluster = SubprocessCluster(n_workers=2, threads_per_worker=1, **local)
+    with cluster, Client(cluster) as client:
+        client.wait_for_workers(2)
         pc.sweep(CDWB, n=100, trials=8, executor=client)
 
         def clocks() -> np.ndarray:
-            return np.array(
-                [time.process_time(), sum(client.run(os.times)[w].user for w in client.nthreads())]
-            )
+            here = time.process_time() + client.run_on_scheduler(time.process_time)
+            return np.array([here, sum(client.run(time.process_time).values())])
 
         start = clocks()
         time.sleep(10)
         idle, start = (clocks() - start)[0] / 10, clocks()
-        pc.sweep(CDWB, n=2**18, pairs=0, trials=4, max_time=30_000, executor=client, progress=False)
+        pc.sweep(CDWB, n=2**18, pairs=0, trials=4, max_time=20_000, executor=client, progress=False)
         caller, workers = clocks() - start
     yield (
         "Dask, two workers, n = 2^18: caller's and scheduler's CPU over the workers'",

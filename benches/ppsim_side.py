@@ -8,10 +8,14 @@ from typing import Any
 import ppsim
 
 
+def average(a: int, b: int) -> tuple[int, int]:
+    return ((a + b) // 2, (a + b + 1) // 2) if abs(a - b) > 1 else (a, b)
+
+
 def work(name: str, n: int) -> tuple[dict[int, int], Any]:
     if name == "epidemic":
         return {1: 1, 0: n - 1}, {(1, 0): (1, 1)}
-    return dict.fromkeys(range(1000), n // 1000), lambda a, b: ((a + b) // 2, (a + b + 1) // 2)
+    return dict.fromkeys(range(1000), n // 1000), average
 
 
 def measure(name: str, n: int, time: float, seed: int) -> dict[str, Any]:

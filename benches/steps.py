@@ -27,7 +27,7 @@ WORK: dict[str, pc.Protocol] = {
 PLAN = {2**10: (5, 7), 2**14: (5, 7), 2**20: (3, 7), 2**24: (3, 1)}
 COMPARED = (2**14, 2**20)
 WINDOW = 500_000
-_loops = functools.cache(numba_rules.loops)
+loops = functools.cache(numba_rules.loops)
 
 
 @functools.cache
@@ -35,6 +35,11 @@ def _floor_program() -> str:
     build = ["cargo", "build", "--release", "--bench=floor", "--message-format=json"]
     messages = subprocess.check_output(build, cwd=ROOT, text=True).splitlines()
     return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
+
+
+def floor_seconds(n: int, steps: int) -> float:
+    """The time of one step."""
+    return float(subprocess.check_output([_floor_program(), str(n), str(steps)])) / steps
 
 
 def start(
@@ -79,10 +84,9 @@ def _one_repeat(simulation: pc.Simulation, steps: int, stops: int) -> dict[str, 
         state = simulation.state()
         literal = pc.Simulation(protocol, state, seed=simulation.seed, kernel="literal")
         taken["literal"].append(seconds(literal.step, window, progress=False) / window)
-        for name, loop in _loops(protocol).items():
+        for name, loop in loops(protocol).items():
             taken[name].append(seconds(loop, numba_rules.records(state), table, window) / window)
-        floor = subprocess.check_output([_floor_program(), str(n), str(8 * window)])
-        taken["floor"].append(float(floor) / (8 * window))
+        taken["floor"].append(floor_seconds(n, 8 * window))
         taken["popcollide"].append(seconds(simulation.step, share, progress=False) / share)
     return {name: 1e9 * float(np.mean(times)) for name, times in taken.items()}
 

@@ -11,6 +11,8 @@ from ... import _checks
 
 MAX_VARIABLES = 64
 _PLAIN_INT = range(-(2**31), 2**31)
+#: A dataclass that has been through a pickle has a sentinel of its own.
+_MISSING = type(dataclasses.MISSING)
 
 
 class Variable(NamedTuple):
@@ -105,10 +107,10 @@ def _variable(field: "dataclasses.Field[Any]", hint: Any) -> Variable:
             f"64 signed bits, not {domain}"
         )
     variable = Variable(field.name, kind is bool, domain.start, domain.stop - 1, None)
-    if field.default_factory is not dataclasses.MISSING:
+    if not isinstance(field.default_factory, _MISSING):
         raise TypeError(
             f"{field.name} has a default_factory; give a default, or pass start= to rule"
         )
-    if field.default is dataclasses.MISSING:
+    if isinstance(field.default, _MISSING):
         return variable
     return variable._replace(default=variable.checked(field.default, "the default of "))

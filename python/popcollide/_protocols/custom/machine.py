@@ -1,7 +1,7 @@
 """A rule as machine code, by numba: the loop that `src/engine/exact/custom/records.rs` calls.
 
 The rule works in place on the two packed records, and so reads only what it needs. The loop keeps a
-copy of them in vector registers. Only if they then differ are domains checked, and the copy undoes a
+copy of them in vector registers. Only if they then differ are domains checked. The copy undoes a
 step that fails.
 
 It returns how many pairs it has settled. It stops before a pair that fails, which Python then

@@ -1,0 +1,78 @@
+"""Users' own protocols, against a hand-written numba loop, the scalar floor and ppsim."""
+
+import importlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import popcollide as pc
+from findings.pages import ROOT, Row, size
+
+from . import numba_rules, peer, steps
+from .timing import peak_and_seconds, seconds, spread
+
+_AVERAGING_TIME = 10
+
+
+def _examples() -> Any:
+    """The rules that the tests hold to the built-in ones."""
+    sys.path.insert(0, str(ROOT / "tests"))
+    return importlib.import_module("user_rules")
+
+
+def _row(work: str, n: int, against: str, times: Any, unit: str) -> Row:
+    ours, theirs = np.transpose(times)
+    names = {"work": work, "n": size(n), "against": against}
+    both = {"ours": f"{spread(ours)} {unit}", "theirs": f"{spread(theirs)} {unit}"}
+    return names | both | {"our time over theirs": spread(ours / theirs)}
+
+
+def _cdwb(n: int) -> Row:
+    """One epoch, in seven parts. The hand-written loop runs a window from the start of each."""
+    built_in, length = steps.start("CDWB", pc.Ranks.colliding(n, rank=1), seed=1)
+    protocol, share = _examples().cdwb_like(built_in.protocol, n), length // 7
+    table = numba_rules.parameter_table(built_in.protocol, n)
+    loop = steps.loops(built_in.protocol)["numba, xorshift"]
+    start = {name: values for name, values in built_in.state().items() if name != "waiting"}
+    times = np.zeros((5 if n < 2**20 else 3, 2))
+    for seed, repeat in enumerate(times):
+        simulation = pc.Simulation(protocol, start, seed=seed, kernel="compiled")
+        simulation.step()
+        for _ in range(7):
+            records, window = numba_rules.records(simulation.state()), min(share, 3 * 10**6)
+            repeat[1] += seconds(loop, records, table, window) / window
+            repeat[0] += seconds(simulation.step, share, progress=False) / share
+    return _row("CDWB as a rule", n, "numba, xorshift", 1e9 / 7 * times, "ns")
+
+
+def _majority(n: int) -> Row:
+    """Ten units of time, in which all three states are in use."""
+    times, runs = [], max(1, 2**19 // n)
+    for repeat in range(7):
+        counts = {"A": n // 2 + n // 100, "B": n // 2 - n // 100}
+        fresh = [
+            pc.Simulation(_examples().majority, counts, seed=repeat * runs + k) for k in range(runs)
+        ]
+        taken = sum(seconds(simulation.step, 10 * n, progress=False) for simulation in fresh)
+        times.append([taken / (10 * n * runs), steps.floor_seconds(n, 10 * n * runs)])
+    return _row("Approximate majority", n, "floor", 1e9 * np.array(times), "ns")
+
+
+def _averaging(n: int) -> Row:
+    """In a fresh process, so that importing numba and compiling count."""
+    prelude = f"import sys, numpy; sys.path.insert(0, {str(ROOT / 'tests')!r}); import user_rules"
+    start = f"pc.Simulation(user_rules.averaging(), numpy.arange({n}) % 1000, seed=1)"
+    times = []
+    for seed in range(2):
+        theirs = peer.ppsim("averaging", n, _AVERAGING_TIME, seed)
+        ours = peak_and_seconds(f"{start}.step(time={_AVERAGING_TIME})", prelude)[1]
+        times.append([ours, theirs["set-up"] + theirs["run"]])
+    return _row("Averaging, 1,000 states, with set-up", n, "ppsim", times, "s")
+
+
+def own_protocols() -> Iterator[Row]:
+    yield from map(_cdwb, steps.COMPARED)
+    yield from map(_majority, steps.COMPARED)
+    yield _averaging(10**6)
