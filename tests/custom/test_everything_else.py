@@ -106,6 +106,7 @@ def test_a_users_detector_sweeps_and_plots():
     table = pc.sweep(cdwb_like(Cdwb(), 30), n=30, pairs=[0, 1], trials=3, seed=1)
     assert table["collision"].tolist() == [False] * 3 + [True] * 3
     assert table["stable"].all()
+    assert pc.plot.scaling(table, ax=Figure().subplots()).lines
     trace = pc.Simulation(cdwb_like(Cdwb(), 30), [1, *range(1, 30)], seed=1).record(every=30)
     assert pc.plot.flags(trace, ax=Figure().subplots()).lines[0].get_ydata()[-1] == 100
 

@@ -137,7 +137,8 @@ def _draw_guides(ax: "Axes", table: "pd.DataFrame") -> None:
         label = "_"
     covered = [name for name, kind in _protocols.BY_NAME.items() if kind._theorem_1]
     table = table[table["code"].isna()] if "code" in table else table
-    fitting = table[table.get("protocol", table["label"]).str.partition("(")[0].isin(covered)]
+    names = table.get("protocol", table["label"]).astype(str)
+    fitting = table[names.str.replace(r"\(.*", "", regex=True).isin(covered)]
     if len(fitting):
         top = float(fitting["n"].max())
         anchor = fitting[fitting["n"] == top].groupby("_line")["parallel_time"].mean().min()
