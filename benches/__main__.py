@@ -5,14 +5,16 @@ import contextlib
 
 from findings.pages import publish
 
-from . import edges, overheads, peer, rules, steps
+from . import edges, inputs, overheads, peer, rules, steps
 from .timing import one_core
 
 ON_ONE_CORE = [
     steps.ratios,
     steps.step_times,
     steps.paths,
+    inputs.slow_inputs,
     peer.against_ppsim,
+    peer.against_agents,
     edges.changes,
     rules.own_protocols,
 ]

@@ -1,4 +1,4 @@
-"""Run under ppsim's Python: `ppsim_side.py WORK N TIME SEED` prints its times and counts."""
+"""Under ppsim's Python, `-m benches.ppsim_side WORK N SEED...` prints times and counts."""
 
 import json
 import sys
@@ -7,20 +7,13 @@ from typing import Any
 
 import ppsim
 
-
-def average(a: int, b: int) -> tuple[int, int]:
-    return ((a + b) // 2, (a + b + 1) // 2) if abs(a - b) > 1 else (a, b)
+from .few_states import work
 
 
-def work(name: str, n: int) -> tuple[dict[int, int], Any]:
-    if name == "epidemic":
-        return {1: 1, 0: n - 1}, {(1, 0): (1, 1)}
-    return dict.fromkeys(range(1000), n // 1000), average
-
-
-def measure(name: str, n: int, time: float, seed: int) -> dict[str, Any]:
-    start = perf_counter()
-    simulation = ppsim.Simulation(*work(name, n), transition_order="asymmetric", seed=seed)
+def measure(name: str, n: int, seed: int) -> dict[str, Any]:
+    rule, symmetric, counts, time = work(name, n)
+    order, start = "symmetric" if symmetric else "asymmetric", perf_counter()
+    simulation = ppsim.Simulation(counts, rule, transition_order=order, seed=seed)
     ready = perf_counter()
     simulation.run(time, history_interval=time, stopping_interval=time, timer=False)
     times = {"set-up": ready - start, "run": perf_counter() - ready}
@@ -28,5 +21,5 @@ def measure(name: str, n: int, time: float, seed: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    measure("epidemic", 100, 1, 0)  # The first run loads parts of pandas.
-    print(json.dumps(measure(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), int(sys.argv[4]))))
+    measure("Epidemic", 100, 0)  # The first run loads parts of pandas.
+    print(json.dumps([measure(sys.argv[1], int(sys.argv[2]), int(s)) for s in sys.argv[3:]]))

@@ -13,8 +13,6 @@ from findings.pages import ROOT, Row, size
 from . import numba_rules, peer, steps
 from .timing import peak_and_seconds, seconds, spread
 
-_AVERAGING_TIME = 10
-
 
 def _examples() -> Any:
     """The rules that the tests hold to the built-in ones."""
@@ -53,7 +51,8 @@ def _majority(n: int) -> Row:
     for repeat in range(7):
         counts = {"A": n // 2 + n // 100, "B": n // 2 - n // 100}
         fresh = [
-            pc.Simulation(_examples().majority, counts, seed=repeat * runs + k) for k in range(runs)
+            pc.Simulation(_examples().majority, counts, seed=repeat * runs + k, engine="exact")
+            for k in range(runs)
         ]
         taken = sum(seconds(simulation.step, 10 * n, progress=False) for simulation in fresh)
         times.append([taken / (10 * n * runs), steps.floor_seconds(n, 10 * n * runs)])
@@ -66,8 +65,8 @@ def _averaging(n: int) -> Row:
     start = f"pc.Simulation(user_rules.averaging(), numpy.arange({n}) % 1000, seed=1)"
     times = []
     for seed in range(2):
-        theirs = peer.ppsim("averaging", n, _AVERAGING_TIME, seed)
-        ours = peak_and_seconds(f"{start}.step(time={_AVERAGING_TIME})", prelude)[1]
+        (theirs,) = peer.ppsim("Averaging, 1,000 states", n, seed)
+        ours = peak_and_seconds(f"{start}.step(time=10)", prelude)[1]
         times.append([ours, theirs["set-up"] + theirs["run"]])
     return _row("Averaging, 1,000 states, with set-up", n, "ppsim", times, "s")
 

@@ -128,9 +128,10 @@ def ratios() -> Iterator[Row]:
 
 def paths() -> Iterator[Row]:
     for n in (2**14, 2**20):
-        times = defaultdict(list)
-        for seed in range(3):
+        ratios = defaultdict(list)
+        for seed in range(5):
             for path in _core.paths():
                 simulation, steps = start("CDWB", pc.Ranks(n), seed, path)
-                times[path].append(1e9 * seconds(simulation.step, steps, progress=False) / steps)
-        yield {"n": size(n)} | {path: spread(values) for path, values in times.items()}
+                taken = seconds(simulation.step, steps, progress=False) / steps
+                ratios[path].append(taken / floor_seconds(n, min(steps, 2**27)))
+        yield {"n": size(n)} | {path: spread(values) for path, values in ratios.items()}

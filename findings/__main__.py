@@ -22,6 +22,7 @@ TABLES: list[Callable[[Lab], Iterator[Row]]] = [
     lemmas.proliferation,
     lemmas.derandomizing,
     agreement.epoch_parts,
+    agreement.epoch_lengths,
     agreement.counting_parts,
     lemmas.counting,
     agreement.whole_runs,

@@ -29,9 +29,15 @@ COUNT_TRIALS = {
     2**12: 100,
     2**14: 30,
     2**16: 8,
-    2**18: 3,
-    2**20: 2,
+    2**18: 30,
+    2**20: 20,
+    2**22: 10,
+    2**24: 6,
+    2**26: 3,
+    2**28: 2,
 }
+#: The epochs that the counts engine runs, in each of two trials.
+EPOCHS = {2**18: 200, 2**21: 60, 2**24: 30, 2**27: 15, 2**30: 10}
 
 
 class Case(NamedTuple):
@@ -130,10 +136,18 @@ def epoch_parts(lab: Lab) -> Iterator[Row]:
         }
 
 
+def epoch_lengths(lab: Lab) -> Iterator[Row]:
+    for n, epochs in EPOCHS.items():
+        runs = lab.repeat(probes.epochs, n, epochs, trials=2)
+        length = mean(np.concatenate(runs["lengths"].tolist()))
+        ratio = leap_epochs(Cdwb(), n)[0] / length
+        yield {"n": size(n), "epochs": 2 * epochs, "exact length": length, "leap / exact": ratio}
+
+
 def counting_parts(lab: Lab) -> Iterator[Row]:
     for n, trials in COUNT_TRIALS.items():
         exact = lab.repeat(probes.count, n, False, trials=trials)
-        juntas = lab.repeat(probes.junta, n, trials=max(40, min(1000, 2**24 // n)))
+        juntas = lab.repeat(probes.junta, n, trials=max(200, min(1000, 2**24 // n)))
         columns = ["level", "junta", "time", "log_num"]
         leap = pd.DataFrame(
             [_core.leap_count(n, seed, None) for seed in range(2000)], columns=columns

@@ -107,11 +107,9 @@ def counting(lab: Lab) -> Iterator[Row]:
 
     for n, trials in {100: 1000, **COUNT_TRIALS}.items():
         runs = lab.repeat(probes.count, n, False, trials=trials)
-        yield row(n, "exact", runs["time"], share(runs["right"].sum(), trials))
-    for n in (2**18, 2**20, 2**28, 2**36):
-        yield row(
-            n, "leap", [_core.leap_count(n, seed, None)[2] for seed in range(1000)], "assumed"
-        )
+        yield row(n, probes.engine_for(n), runs["time"], share(runs["right"].sum(), trials))
+    leapt = [_core.leap_count(2**36, seed, None)[2] for seed in range(1000)]
+    yield row(2**36, "leap", leapt, "assumed")
 
 
 def derandomizing(lab: Lab) -> Iterator[Row]:

@@ -14,6 +14,10 @@ def _epoch_time(n: int, m: int = 16) -> float:
     return m * (math.log(n) + 0.58)
 
 
+def engine_for(n: int) -> str:
+    return "counts" if n >= 2**18 else "exact"
+
+
 def three_on_one_rank(n: int) -> Any:
     return np.r_[1, 1, 1, 4 : n + 1]
 
@@ -75,25 +79,33 @@ def groups(protocol: Cdwb, n: int, seed: int) -> dict[str, Any]:
 
 def _junta(simulation: pc.Simulation) -> dict[str, Any]:
     """No agent is still climbing after 25 units of time, as a rule."""
-    simulation.step(25 * simulation.n, progress=False)
-    state = simulation.state()
-    level = state["level"].max()
-    return {"level": level, "junta": (state["junta"] & (state["level"] == level)).sum()}
+    simulation.step(time=25, progress=False)
+    level = max(simulation.counts("level"))
+    return {"level": level, "junta": simulation.counts(["level", "junta"])[level, True]}
 
 
 def junta(n: int, seed: int) -> dict[str, Any]:
-    return _junta(pc.Simulation(pc.Approximate(), n, seed=seed))
+    return _junta(pc.Simulation(pc.Approximate(), n, seed=seed, engine=engine_for(n)))
 
 
 def count(n: int, derandomize: bool, seed: int) -> dict[str, Any]:
-    simulation = pc.Simulation(pc.Approximate(derandomize=derandomize), n, seed=seed)
+    protocol = pc.Approximate(derandomize=derandomize)
+    simulation = pc.Simulation(protocol, n, seed=seed, engine=engine_for(n))
     formed = _junta(simulation)
     result = simulation.run(progress=False)
-    state = simulation.state()
-    estimates = set(state["log_num"].tolist())
+    estimates, leaders = set(simulation.counts("log_num")), simulation.counts("leader")[True]
     allowed = {math.floor(math.log2(n)), math.ceil(math.log2(n))}
-    right = result.stable and state["leader"].sum() == len(estimates) == 1 and estimates <= allowed
+    right = result.stable and leaders == len(estimates) == 1 and estimates <= allowed
     return formed | {"time": result.parallel_time, "log_num": max(estimates), "right": right}
+
+
+def epochs(n: int, count: int, seed: int) -> dict[str, Any]:
+    """The lengths of the clock's epochs, from the leader's entry into one to the next."""
+    simulation = pc.Simulation(pc.PhaseClock(2**30), n, seed=seed, engine="counts")
+    goals = (pc.Count({"epoch": epoch}, at_least=1) for epoch in range(1, count + 2))
+    results = [simulation.run(until=goal, max_time=10**4, progress=False) for goal in goals]
+    assert {result.stop_reason for result in results} == {"count"}, "the clock stalled"
+    return {"lengths": np.diff([result.parallel_time for result in results]).tolist()}
 
 
 def peak_bits(protocol: pc.Protocol, n: int, seed: int) -> dict[str, Any]:

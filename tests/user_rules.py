@@ -31,6 +31,9 @@ def averaging(a, b):
 
 MAJORITY = {("A", "B"): ("U", "U"), ("A", "U"): ("A", "A"), ("B", "U"): ("B", "B")}
 majority = pc.Transitions(MAJORITY, symmetric=True)
+rock_paper_scissors = pc.Transitions(
+    {("R", "S"): ("R", "R"), ("S", "P"): ("S", "S"), ("P", "R"): ("P", "P")}, symmetric=True
+)
 
 
 @dataclass

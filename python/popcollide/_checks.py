@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None"
 PathLike: TypeAlias = str | os.PathLike[str]
 
-MAX_STEPS = 2**63 - 1
+#: By engine.
+MAX_STEPS = {"exact": 2**63 - 1, "counts": 2**127 - 1}
 #: Seeds that we choose fit a float, so they survive JSON, CSV and a row of floats.
 SEED_BITS = 53
 
@@ -90,7 +91,7 @@ def parallel_time(name: str, value: object) -> float:
     return float(value)
 
 
-def duration(n: int, most: int = MAX_STEPS, /, **given: object) -> int | None:
+def duration(n: int, most: int, /, **given: object) -> int | None:
     """Steps, from two arguments of which one may be given: steps, and then parallel time."""
     (steps_name, steps), (time_name, time) = given.items()
     if time is None:

@@ -6,6 +6,8 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::{Pcg32, Pcg64, Pcg64Mcg};
 
+use crate::observe::Step;
+
 /// A uniform draw from `0..bound` by Lemire's method.
 #[derive(Clone, Copy, Debug)]
 pub struct Below {
@@ -87,8 +89,8 @@ impl Scheduler {
     }
 
     /// The pairs of steps `first`, `first + 1`, …, counted from 0.
-    pub fn pairs(&self, first: u64) -> impl Iterator<Item = (u32, u32)> + use<> {
-        let scheduler = self.clone();
+    pub fn pairs(&self, first: Step) -> impl Iterator<Item = (u32, u32)> + use<> {
+        let (scheduler, first) = (self.clone(), first as u64);
         let mut rng = Pcg32::new(self.keys.pairs.0, self.keys.pairs.1);
         rng.advance(first.wrapping_mul(2));
         (first..).map(move |step| {
@@ -97,8 +99,8 @@ impl Scheduler {
     }
 
     /// What a step's chance follows from.
-    pub fn chance_key(&self, step: u64) -> u64 {
-        self.keys.coins.wrapping_add(step)
+    pub fn chance_key(&self, step: Step) -> u64 {
+        self.keys.coins.wrapping_add(step as u64)
     }
 
     pub fn chance(key: u64) -> Pcg64Mcg {
@@ -106,7 +108,7 @@ impl Scheduler {
     }
 
     /// The fair coin of a step.
-    pub fn coin(&self, step: u64) -> bool {
+    pub fn coin(&self, step: Step) -> bool {
         Self::chance(self.chance_key(step)).next_u64() >> 63 == 1
     }
 }

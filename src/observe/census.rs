@@ -9,7 +9,7 @@ use crate::memory::Fallible;
 
 pub struct Census {
     pub variable: usize,
-    counts: FxHashMap<i64, u32>,
+    counts: FxHashMap<i64, u64>,
     /// `None` after a value has come or gone.
     range: Option<(i64, i64)>,
 }
@@ -50,7 +50,7 @@ impl Census {
     }
 
     /// The values in use with their counts, in no order.
-    pub fn counts(&self) -> impl ExactSizeIterator<Item = (i64, u32)> {
+    pub fn counts(&self) -> impl ExactSizeIterator<Item = (i64, u64)> {
         self.counts.iter().map(|(&value, &count)| (value, count))
     }
 

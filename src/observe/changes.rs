@@ -1,6 +1,6 @@
 //! Every change to a variable, and any step's values rebuilt from them.
 
-use super::Column;
+use super::{Column, Step};
 use crate::memory::{self, Fallible};
 use crate::protocol::variables::Kind;
 
@@ -32,7 +32,7 @@ impl Log {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, step: u64, agent: u32, partner: u32, value: i64) {
+    pub(super) fn push(&mut self, step: Step, agent: u32, partner: u32, value: i64) {
         self.step.push(step as i64);
         self.agent.push(agent as i32);
         self.partner.push(partner as i32);

@@ -15,12 +15,21 @@ pub use watch::{Count, Watch};
 
 use crate::memory::OutOfMemory;
 
+/// A number of steps. 2^50 agents can take 2^100 to meet.
+pub type Step = u128;
+
 /// Why a step could not be taken. The run stands just before it.
 #[derive(Debug)]
 pub enum Fault {
     OutOfMemory,
-    /// A user's rule failed.
+    /// A user's rule failed, or the engine cannot run it.
     Rule(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Fault {
+    pub fn refusal(message: String) -> Self {
+        Self::Rule(message.into())
+    }
 }
 
 impl<E: Into<OutOfMemory>> From<E> for Fault {
@@ -31,20 +40,29 @@ impl<E: Into<OutOfMemory>> From<E> for Fault {
 
 /// What an engine shows of a run.
 pub trait Subject {
-    fn n(&self) -> u32;
+    fn n(&self) -> u64;
     fn tally(&self) -> &Tally;
     fn tally_mut(&mut self) -> &mut Tally;
 
+    /// Without them, there is nothing to `read` and the watch hears of no single change. Where the
+    /// run is told to end then affects its trajectory, so `advance` pauses when it sees fit.
+    fn has_agents(&self) -> bool {
+        true
+    }
+
     /// Runs until `end` steps are done in all, the tally's goal is met, or the watch halts.
-    fn advance(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault>;
+    fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault>;
 
     /// Appends these agents' values of a variable. There must be room.
     fn read(&self, variable: usize, agents: &Watched, into: &mut Column);
 
-    /// Shows every agent's values of some variables. Agents that are alike may come together.
-    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u32));
+    /// All variables of one agent.
+    fn row(&self, agent: u32, row: &mut [i64]);
 
-    fn steps(&self) -> u64 {
+    /// Shows every agent's values of some variables. Agents that are alike may come together.
+    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64));
+
+    fn steps(&self) -> Step {
         self.tally().history.steps
     }
 }

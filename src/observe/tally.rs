@@ -1,5 +1,6 @@
 //! Running totals of the agents' milestones, so that a run can stop on the exact step of its goal.
 
+use super::Step;
 use crate::protocol::{Cause, FLAGGED, Milestones};
 
 /// Milestones are known by their index.
@@ -16,14 +17,14 @@ pub enum Goal {
 /// The part of a run's past that its agents do not show. Steps count the interactions done.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct History {
-    pub steps: u64,
+    pub steps: Step,
     /// The step from which the rest is judged: that of the latest change from outside.
-    pub since: u64,
+    pub since: Step,
     /// The step of the latest change to any agent. It is kept only for users' rules.
-    pub changed: u64,
-    pub first_flag: Option<(u64, Cause)>,
+    pub changed: Step,
+    pub first_flag: Option<(Step, Cause)>,
     /// For each milestone, the first step after which all agents had it.
-    pub completed: Vec<Option<u64>>,
+    pub completed: Vec<Option<Step>>,
     /// The most bits that any agent has held, where that is tracked.
     pub peak_bits: Option<u32>,
 }
@@ -43,9 +44,9 @@ impl History {
 #[derive(Clone, Debug)]
 pub struct Tally {
     pub history: History,
-    n: u32,
+    n: u64,
     /// How many agents have each milestone.
-    counts: Vec<u32>,
+    counts: Vec<u64>,
     flags: Option<usize>,
     goals: Vec<Goal>,
     met: Option<usize>,
@@ -56,14 +57,14 @@ impl Tally {
     pub fn new<'a>(
         mut names: impl ExactSizeIterator<Item = &'a str>,
         mut history: History,
-        agents: impl Iterator<Item = (Milestones, u32)>,
+        agents: impl Iterator<Item = (Milestones, u64)>,
     ) -> Self {
         let (mut counts, mut n) = (vec![0; names.len()], 0);
         history.completed.resize(counts.len(), None);
         for (reached, count) in agents {
             n += count;
             for (at, total) in counts.iter_mut().enumerate() {
-                *total += count * (reached >> at & 1);
+                *total += count * u64::from(reached >> at & 1);
             }
         }
         let flags = names.position(|name| name == FLAGGED);
@@ -80,7 +81,7 @@ impl Tally {
         cause: Option<Cause>,
     ) {
         for (at, count) in self.counts.iter_mut().enumerate() {
-            let holders = |[a, b]: [Milestones; 2]| (a >> at & 1) + (b >> at & 1);
+            let holders = |[a, b]: [Milestones; 2]| u64::from((a >> at & 1) + (b >> at & 1));
             *count = *count + holders(after) - holders(before);
         }
         self.judge(cause);
@@ -92,12 +93,16 @@ impl Tally {
         self.judge(None);
     }
 
+    pub fn goals(&self) -> &[Goal] {
+        &self.goals
+    }
+
     pub fn aims_at(&self, goal: Goal) -> bool {
         self.goals.contains(&goal)
     }
 
     /// For a milestone that the whole population reaches at once.
-    pub fn complete(&mut self, milestone: usize, step: u64) {
+    pub fn complete(&mut self, milestone: usize, step: Step) {
         self.history.completed[milestone] = Some(step);
         self.judge(None);
     }
@@ -108,11 +113,11 @@ impl Tally {
         self.met
     }
 
-    pub fn counts(&self) -> &[u32] {
+    pub fn counts(&self) -> &[u64] {
         &self.counts
     }
 
-    pub fn flagged(&self) -> u32 {
+    pub fn flagged(&self) -> u64 {
         self.flags.map_or(0, |at| self.counts[at])
     }
 

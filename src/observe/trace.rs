@@ -1,12 +1,12 @@
 //! Samples of a run at regular steps.
 
-use super::{Census, Column, Fault, Subject, Watch, Watched};
+use super::{Census, Column, Fault, Step, Subject, Watch, Watched};
 use crate::memory::{self, Fallible};
 use crate::protocol::variables::Kind;
 
 /// What each sample holds. Variables and milestones are given by their index.
 pub struct Plan {
-    pub every: u64,
+    pub every: Step,
     /// With this many samples, every other one is dropped, and `every` doubles.
     pub thin_at: Option<usize>,
     pub max_bytes: usize,
@@ -23,15 +23,16 @@ pub struct Plan {
 
 pub struct Trace {
     pub plan: Plan,
-    /// A row a sample: the step, each milestone's count, and then each range's two ends.
+    /// A row a sample: the step's low 63 bits, each milestone's count, and then each range's two ends.
     pub summaries: Column,
     /// A sample's number, a value and its count, for each value in use.
     pub counts: Vec<Vec<[i64; 3]>>,
     pub values: Vec<Column>,
     samples: usize,
-    /// The step of the latest sample, and of the next.
-    sampled: u64,
-    due: u64,
+    /// The step of the first sample, of the latest, and of the next.
+    pub first: Step,
+    pub sampled: Step,
+    due: Step,
 }
 
 impl Trace {
@@ -48,6 +49,7 @@ impl Trace {
             values: plan.values.iter().map(|&(_, kind)| Column::new(kind)).collect(),
             plan,
             samples: 0,
+            first: subject.steps(),
             sampled: 0,
             due: 0,
         };
@@ -62,7 +64,7 @@ impl Trace {
     pub fn advance(
         &mut self,
         subject: &mut dyn Subject,
-        end: u64,
+        end: Step,
         watch: &mut Watch,
     ) -> Result<(), Fault> {
         while !self.is_full() {
@@ -76,6 +78,9 @@ impl Trace {
                 if !self.is_dense(subject) {
                     watch.follow(Vec::new());
                 }
+            }
+            if !subject.has_agents() {
+                break;
             }
         }
         Ok(())
@@ -93,10 +98,10 @@ impl Trace {
     }
 
     /// A number of steps whose samples cost about as much as `work` steps do.
-    pub fn steps_for(&self, work: u64) -> u64 {
+    pub fn steps_for(&self, work: Step) -> Step {
         let counted: usize = self.counts.iter().map(|counts| counts.len() / self.samples).sum();
         let cost = 1 + counted + self.plan.agents.count() * self.values.len();
-        work.div_ceil(cost as u64).saturating_mul(self.plan.every).min(work)
+        work.div_ceil(cost as Step).saturating_mul(self.plan.every).min(work)
     }
 
     pub fn width(&self) -> usize {
@@ -106,7 +111,8 @@ impl Trace {
     /// Whether following each change is cheaper than counting all agents at each sample.
     fn is_dense(&self, subject: &dyn Subject) -> bool {
         // Ranges are kept for variables that rarely change.
-        self.plan.every < u64::from(subject.n()) * if self.plan.counts.is_empty() { 4 } else { 1 }
+        let passes = if self.plan.counts.is_empty() { 4 } else { 1 };
+        subject.has_agents() && self.plan.every < Step::from(subject.n() * passes)
     }
 
     fn censuses(&self, subject: &dyn Subject) -> Fallible<Vec<Census>> {
@@ -134,9 +140,9 @@ impl Trace {
 
         self.sampled = subject.steps();
         self.due = self.sampled.saturating_add(self.plan.every);
-        self.summaries.push(self.sampled as i64);
+        self.summaries.push(self.sampled as i64 & i64::MAX);
         for &milestone in &self.plan.milestones {
-            self.summaries.push(subject.tally().counts()[milestone].into());
+            self.summaries.push(subject.tally().counts()[milestone] as i64);
         }
         for (low, high) in ranges.iter_mut().map(Census::range) {
             self.summaries.push(low);

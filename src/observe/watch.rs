@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::changes::Log;
-use super::{Census, Subject};
+use super::{Census, Step, Subject};
 
 /// The goal that the number of matching agents lies within bounds.
 pub struct Count {
@@ -20,13 +20,27 @@ impl Count {
         conditions: Vec<(usize, Vec<RangeInclusive<i64>>)>,
         bounds: RangeInclusive<u64>,
     ) -> Self {
-        let variables: Vec<_> = conditions.iter().map(|&(variable, _)| variable).collect();
-        let mut matching = 0;
+        let mut count = Self { conditions, bounds, matching: 0 };
+        count.recount(subject);
+        count
+    }
+
+    pub fn recount(&mut self, subject: &dyn Subject) {
+        let variables: Vec<_> = self.conditions.iter().map(|&(variable, _)| variable).collect();
+        self.matching = 0;
         subject.each_state(&variables, &mut |values, count| {
-            let matches = conditions.iter().zip(values).all(|((_, set), &v)| within(set, v));
-            matching += u64::from(count) * u64::from(matches);
+            let matches = self.conditions.iter().zip(values).all(|((_, set), &v)| within(set, v));
+            self.matching += count * u64::from(matches);
         });
-        Self { conditions, bounds, matching }
+    }
+
+    pub fn bounds(&self) -> RangeInclusive<u64> {
+        self.bounds.clone()
+    }
+
+    /// `row` holds all of an agent's variables.
+    pub fn matches(&self, row: &[i64]) -> bool {
+        self.conditions.iter().all(|(variable, set)| within(set, row[*variable]))
     }
 
     #[inline]
@@ -110,7 +124,7 @@ impl Watch {
     #[inline]
     pub fn note(
         &mut self,
-        step: u64,
+        step: Step,
         [agent, partner]: [u32; 2],
         values: impl Fn(usize) -> [i64; 2],
     ) -> bool {

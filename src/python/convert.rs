@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use crate::engine::exact::edits::{Edits, Refusal, Values};
 use crate::engine::exact::{Kernel, Path};
 use crate::memory::OutOfMemory;
-use crate::observe::{self, Column, Fault};
+use crate::observe::{self, Column, Fault, Step};
 use crate::protocol::Cause;
 use crate::protocol::variables::Kind;
 
@@ -82,11 +82,11 @@ pub fn typed(variables: Vec<(usize, String)>) -> PyResult<Vec<(usize, Kind)>> {
 #[derive(FromPyObject, IntoPyObject)]
 #[pyo3(from_item_all)]
 pub struct History {
-    steps: u64,
-    since: u64,
-    changed: u64,
-    first_flag: Option<(u64, String)>,
-    completed: Vec<Option<u64>>,
+    steps: Step,
+    since: Step,
+    changed: Step,
+    first_flag: Option<(Step, String)>,
+    completed: Vec<Option<Step>>,
     peak_bits: Option<u32>,
 }
 
@@ -104,7 +104,7 @@ impl TryFrom<History> for observe::History {
 
     fn try_from(history: History) -> PyResult<Self> {
         let History { steps, since, changed, first_flag, completed, peak_bits } = history;
-        let caused = |(step, name): (u64, String)| cause(&name).map(|c| (step, c));
+        let caused = |(step, name): (Step, String)| cause(&name).map(|c| (step, c));
         Ok(Self {
             steps,
             since,

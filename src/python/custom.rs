@@ -9,10 +9,11 @@ use pyo3::types::PyTuple;
 
 use super::convert::cause;
 use super::protocol::Protocol;
+use crate::engine::draws::{Draws, Question};
 use crate::engine::exact::custom::CustomProtocol;
-use crate::engine::exact::custom::draws::{Draws, Question};
 use crate::engine::exact::custom::records::Compiled;
-use crate::engine::exact::custom::rule::{Detector, Field, Occasion, Rule, Shape};
+use crate::engine::exact::custom::rule::{Detector, Field, Rule, Shape};
+use crate::engine::model::Occasion;
 use crate::observe::Fault;
 
 /// The chance of one step. Its draws follow from the seed and the step alone.
@@ -64,7 +65,6 @@ impl Rule for Runner {
             let rng = Bound::new(py, Rng(std::mem::take(draws)))?;
             let (a, b) = rows.split_at(rows.len() / 2);
             let (a, b) = (PyTuple::new(py, a)?, PyTuple::new(py, b)?);
-            let at = at.map(|(step, [a, b])| (step, a, b));
             let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, at))?;
             *draws = std::mem::take(&mut rng.borrow_mut().0);
             // True stands for no change, and False for an error in a step that is only looked at.

@@ -11,8 +11,10 @@ mod simulation;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
+use crate::engine::counts::sampling::Dice;
 use crate::engine::exact::Path;
 use crate::engine::scheduler::Scheduler;
+use crate::observe::Step;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -32,8 +34,22 @@ fn schedule(
 ) -> (Array<'_, u32>, Array<'_, u32>, Array<'_, bool>) {
     let scheduler = Scheduler::new(n, seed);
     let (a, b): (Vec<_>, Vec<_>) = scheduler.pairs(0).take(count).unzip();
-    let coins: Vec<_> = (0..count as u64).map(|step| scheduler.coin(step)).collect();
+    let coins: Vec<_> = (0..count as Step).map(|step| scheduler.coin(step)).collect();
     (a.into_pyarray(py), b.into_pyarray(py), coins.into_pyarray(py))
+}
+
+/// `count` draws of the counts engine's sampler.
+#[pyfunction]
+fn hypergeometrics(
+    py: Python<'_>,
+    total: u64,
+    good: u64,
+    draws: u64,
+    seed: u64,
+    count: usize,
+) -> Array<'_, u64> {
+    let mut dice = Dice::new(seed, 0);
+    PyArray1::from_iter(py, (0..count).map(|_| dice.hypergeometric(total, good, draws)))
 }
 
 #[pymodule]
@@ -51,7 +67,7 @@ mod _core {
     #[pymodule_export]
     use super::simulation::Simulation;
     #[pymodule_export]
-    use super::{paths, schedule};
+    use super::{hypergeometrics, paths, schedule};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

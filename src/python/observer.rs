@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use super::convert::{array, exact, typed, unknown};
 use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Count, Fault, Goal, Plan, Subject, Trace, Watch, Watched};
+use crate::observe::{Count, Fault, Goal, Plan, Step, Subject, Trace, Watch, Watched};
 
 /// Each variable with its ranges of values, and then the least and the most matching agents.
 pub type CountSpec = (Vec<(usize, Vec<(i64, i64)>)>, u64, u64);
@@ -15,7 +15,7 @@ pub type CountSpec = (Vec<(usize, Vec<(i64, i64)>)>, u64, u64);
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct TraceSpec<'py> {
-    every: u64,
+    every: Step,
     thin_at: Option<usize>,
     expected: usize,
     milestones: Vec<usize>,
@@ -27,10 +27,10 @@ pub struct TraceSpec<'py> {
 
 impl TraceSpec<'_> {
     /// The plan, and the number of samples to take memory for.
-    pub fn plan(self, n: u32, max_bytes: usize) -> PyResult<(Plan, usize)> {
+    pub fn plan(self, n: u64, max_bytes: usize) -> PyResult<(Plan, usize)> {
         let Self { every, thin_at, expected, milestones, ranges, counts, values, agents } = self;
         let agents = match agents {
-            None => Watched::Everyone(n),
+            None => Watched::Everyone(n as u32),
             Some(agents) => {
                 Watched::These(memory::collect(agents.as_slice()?.iter().map(|&at| at as u32))?)
             }
@@ -83,12 +83,12 @@ impl Observer {
     pub fn advance(
         &mut self,
         subject: &mut dyn Subject,
-        end: u64,
-        work: u64,
+        end: Step,
+        work: Step,
     ) -> Result<Option<&'static str>, Fault> {
         let Self { watch, trace } = self;
         let steps = trace.as_ref().map_or(work, |trace| trace.steps_for(work));
-        let next = end.min(subject.steps() + steps);
+        let next = if subject.has_agents() { end.min(subject.steps() + steps) } else { end };
         match trace {
             Some(trace) => trace.advance(subject, next, watch)?,
             None => subject.advance(next, watch)?,
@@ -124,6 +124,11 @@ impl Observer {
         let counts = counts.into_iter().map(|counts| exact(py, counts.into_flattened()));
         let values = values.into_iter().map(|column| array(py, column));
         Some((array(py, summaries), counts.collect(), values.collect()))
+    }
+
+    /// The step of the trace's first sample, the steps between samples, and the step of the last.
+    fn spacing(&self) -> Option<(Step, Step, Step)> {
+        self.trace.as_ref().map(|trace| (trace.first, trace.plan.every, trace.sampled))
     }
 
     /// Each log's steps, agents, partners and values. They can be taken once.

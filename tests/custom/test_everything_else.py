@@ -74,13 +74,13 @@ def test_the_forms_of_a_population():
     for population in ([2, 2, 3], {"rank": [2, 2, 3]}, [(Ranked(2), 2), Ranked(3)]):
         assert pc.Simulation(ranking(), population).counts() == {2: 2, 3: 1}
     for population in ({"A": 2, (1, 2): 1, "U": 0}, ["A", "A", (1, 2)]):
-        simulation = pc.Simulation(majority, population)
+        simulation = pc.Simulation(majority, population, engine="exact")
         assert simulation.state()["state"].tolist() == ["A", "A", (1, 2)]
         assert pc.Simulation(majority, simulation.state()).counts() == {"A": 2, (1, 2): 1}
 
 
 def test_named_states_are_recorded_counted_set_and_drawn(tmp_path):
-    simulation = pc.Simulation(majority, {"B": 400, "A": 600}, seed=1)
+    simulation = pc.Simulation(majority, {"B": 400, "A": 600}, seed=1, engine="exact")
     simulation.set_state(agents=[0, 1], state="U")
     assert simulation.counts() == {"A": 600, "B": 398, "U": 2}
     changes = simulation.fork(1).record_changes()
@@ -135,7 +135,7 @@ def older(x, y):
     ids=repr,
 )
 def test_checkpoints_and_pickles_go_on(protocol, population, tmp_path):
-    simulation = pc.Simulation(protocol, population, seed=1)
+    simulation = pc.Simulation(protocol, population, seed=1, engine="exact")
     for steps in (200, 10**5):
         simulation.step(steps)
         simulation.save(tmp_path / "run")
@@ -307,7 +307,7 @@ RNG = np.random.default_rng()
         ),
         (lambda: step(majority, 5), "map states to counts"),
         (lambda: step(majority, {"A": -1, "B": 5}), "count of 'A'"),
-        (lambda: step(majority, {"A": 10**12}), "at most"),
+        (lambda: step(majority, {"A": 10**16}), "at most"),
         (lambda: pc.sweep(majority, n=5), "population"),
     ],
 )

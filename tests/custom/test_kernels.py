@@ -1,5 +1,8 @@
 """A user's protocol follows one trajectory on every kernel, with few calls."""
 
+import collections
+import contextlib
+import math
 import sys
 import warnings
 from dataclasses import dataclass
@@ -220,7 +223,51 @@ def test_an_error_leaves_the_run_just_before_its_step(protocol, kind, words, ker
 
 
 def test_a_rule_cannot_reach_into_its_own_simulation():
-    held = []
-    held.append(pc.Simulation(pc.Transitions(lambda x, y: held[0].steps), "a b".split()))  # noqa: SIM905
+    held = collections.deque()  # A list would be copied as it is now.
+    held.append(pc.Simulation(pc.Transitions(lambda x, y: held[0].steps), ["a", "b"]))
     with pytest.raises(RuntimeError, match="inside its own rule"):
         held[0].step()
+
+
+NARROW = np.array([200, 100], np.uint8)
+
+
+def maybe_unset(x):
+    if x < 5:
+        step = 1
+    return step
+
+
+def catching(x):
+    try:
+        return (x + 2**62) * 4 % 7
+    except Exception:
+        return 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: int(NARROW[0] + NARROW[x % 2]),
+        maybe_unset,
+        catching,
+        lambda x: max(1, int(math.log2(8 - min(x, 8)))),
+        lambda x: int(math.sqrt(9 - x) > 1) + 1,
+        lambda x: sum((2**62, 2**62, x)) % 1000,
+        lambda x: (math.floor(2**60 + x) + int(x * 1e18)) % 1000,
+        lambda x: abs(x % 2 - 2**62 - 2**62) % 1000 + (x % 2 - 2**62 - 2**62) // -1 % 1000,
+    ],
+)
+def test_where_numba_differs_from_python_every_kernel_follows_python(change):
+    @pc.rule(Load)
+    def add(a, b):
+        a.load += change(a.load)
+
+    def outcome(kernel):
+        simulation = pc.Simulation(add(), 4, seed=1, kernel=kernel)
+        with contextlib.suppress(UnboundLocalError, ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            simulation.step(100)
+        return simulation.steps, simulation.counts()
+
+    assert outcome("compiled") == outcome("python")

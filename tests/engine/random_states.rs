@@ -1,9 +1,9 @@
 //! The kernels agree from any admitted configuration and through any fault, whatever is watched.
 
 use popcollide::engine::exact::edits::{Edits, Values};
-use popcollide::engine::exact::{AnySimulation, Kernel, Options, Simulation};
+use popcollide::engine::exact::{AnySimulation, Kernel, Options, Path, Simulation};
 use popcollide::observe::changes::Log;
-use popcollide::observe::{Subject, Watch};
+use popcollide::observe::{Step, Subject, Watch};
 use popcollide::protocol::variables::{Kind, Variables};
 use popcollide::protocol::views::Views;
 use popcollide::protocol::*;
@@ -57,7 +57,7 @@ impl Dice {
 }
 
 /// Runs both with a log of these variables, and compares the logs and the agents.
-fn advance<P: Views>(protocol: &P, twins: &mut [Simulation<P>; 2], steps: u64, logged: &[usize]) {
+fn advance<P: Views>(protocol: &P, twins: &mut [Simulation<P>; 2], steps: Step, logged: &[usize]) {
     let [literal, tuned] = twins.each_mut().map(|twin| {
         let logs = logged.iter().map(|&at| Log::new(at, Kind::I64).unwrap());
         let mut watch = Watch::new(None, logs.collect(), i64::MAX);
@@ -76,7 +76,7 @@ fn compare_at_random<P: Views>(protocol: &P, seeds: u64) -> usize {
         let (n, tries) = (8 + dice.below(120), [0, 10, 200][dice.below(3) as usize]);
         let start = |index: u32| protocol.initial(index, (index + 1).into());
         let agents = Vec::from_iter((0..n).map(|i| dice.spoil(protocol, start(i), n, tries)));
-        let mut twins = [Kernel::Literal, Kernel::default()].map(|kernel| {
+        let mut twins = [Kernel::Literal, Kernel::Cached(Path::best())].map(|kernel| {
             let options = Options { seed, kernel, ..Options::default() };
             Simulation::from_agents(protocol, n, |i| agents[i as usize], options).unwrap()
         });

@@ -2,7 +2,7 @@
 
 use popcollide::engine::exact::{Kernel, Options, Path, Simulation};
 use popcollide::engine::population;
-use popcollide::observe::{Goal, Subject, Watch};
+use popcollide::observe::{Goal, Step, Subject, Watch};
 use popcollide::protocol::views::Views;
 use popcollide::protocol::*;
 
@@ -31,8 +31,8 @@ fn compare<P: Views>(
     protocol: &P,
     inputs: &[u32],
     seed: u64,
-    steps: u64,
-    stride: u64,
+    steps: Step,
+    stride: Step,
 ) -> Simulation<P> {
     let start = |kernel| {
         Simulation::new(protocol, inputs, Options { seed, kernel, ..Options::default() }).unwrap()
@@ -42,11 +42,12 @@ fn compare<P: Views>(
 
 fn compare_runs<P: Views>(
     start: impl Fn(Kernel) -> Simulation<P>,
-    steps: u64,
-    stride: u64,
+    steps: Step,
+    stride: Step,
 ) -> Simulation<P> {
     let mut literal = start(Kernel::Literal);
-    let mut tuned: Vec<_> = Path::available().map(|path| start(Kernel::Tuned(path))).collect();
+    let kernels = Path::available().map(Kernel::Cached).chain([Kernel::default()]);
+    let mut tuned: Vec<_> = kernels.map(start).collect();
     while literal.steps() < steps {
         let end = literal.steps() + stride;
         literal.advance(end, &mut Watch::default()).unwrap();
@@ -59,7 +60,12 @@ fn compare_runs<P: Views>(
 }
 
 /// Compares after every step, then over a longer run in strides that cut across the blocks.
-fn compare_closely<P: Views>(protocol: &P, inputs: &[u32], seed: u64, steps: u64) -> Simulation<P> {
+fn compare_closely<P: Views>(
+    protocol: &P,
+    inputs: &[u32],
+    seed: u64,
+    steps: Step,
+) -> Simulation<P> {
     compare(protocol, inputs, seed, steps / 20, 1);
     compare(protocol, inputs, seed, steps, 701)
 }
@@ -98,7 +104,7 @@ fn full_protocol_from_counting_to_its_epochs() {
         for seed in 0..8 {
             let protocol = CollisionDetection::new([16, 5][seed as usize / 4], 1.0, seed % 2 == 1);
             let ranks = colliding_ranks(n, seed as u32 / 2 % 2, None, seed);
-            compare_closely(&protocol, &ranks, seed, 8000 * u64::from(n));
+            compare_closely(&protocol, &ranks, seed, 8000 * Step::from(n));
         }
     }
     for derandomize in [false, true] {
@@ -130,14 +136,44 @@ fn more_views_than_classes() {
     compare(&Epidemic { largest: 2000 }, &values, 1, 60_000, 37);
 }
 
+/// Both inputs are bad for the cache at first, and good later. The larger one is prefetched.
+#[test]
+fn the_cache_is_left_and_taken_up_again() {
+    fn follow<P: Views>(protocol: &P, inputs: &[u32]) {
+        let (n, mut watch) = (inputs.len() as Step, Watch::default());
+        let mut run = Simulation::new(protocol, inputs, Options::default()).unwrap();
+        let cached = (1..=40).map(|stretch| {
+            run.advance(stretch * 4 * n, &mut watch).unwrap();
+            run.is_cached()
+        });
+        let cached = Vec::from_iter(cached);
+        assert!(!cached[0] && cached[39], "{cached:?}");
+        assert_alike(&compare(protocol, inputs, 0, 160 * n, 4 * n), &run);
+    }
+    follow(&Epidemic::default(), &Vec::from_iter(1..=70_000));
+    let protocol = cdwb(4000, 16, false, vec![0], Overrides::default());
+    follow(&protocol, &colliding_ranks(4000, 2000, None, 1));
+}
+
+#[test]
+fn an_ordinary_run_keeps_the_cache() {
+    let protocol = cdwb(4096, 16, true, vec![0], Overrides::default());
+    let ranks = colliding_ranks(4096, 1, None, 1);
+    let mut run = Simulation::new(&protocol, &ranks, Options::default()).unwrap();
+    for time in 1..1000 {
+        run.advance(time * 4096, &mut Watch::default()).unwrap();
+        assert!(run.is_cached(), "time {time}");
+    }
+}
+
 /// Compares from a configuration of our own, and returns the literal run.
 fn compare_from<P: Views>(
     protocol: &P,
     n: u32,
     agent: impl Fn(u32) -> P::Agent,
     seed: u64,
-    steps: u64,
-    stride: u64,
+    steps: Step,
+    stride: Step,
 ) -> Simulation<P> {
     let start = |kernel| {
         Simulation::from_agents(protocol, n, &agent, Options { seed, kernel, ..Options::default() })
@@ -211,7 +247,7 @@ fn a_goal_stops_every_engine_on_the_same_step() {
                 Simulation::new(&protocol, &ranks, Options { kernel, ..Options::default() })
                     .unwrap();
             run.tally_mut().aim(&[goal]);
-            run.advance(u64::MAX, &mut Watch::default()).unwrap();
+            run.advance(Step::MAX, &mut Watch::default()).unwrap();
             let history = &run.tally().history;
             let reached = match goal {
                 Goal::All(milestone) => history.completed[milestone],
@@ -220,6 +256,6 @@ fn a_goal_stops_every_engine_on_the_same_step() {
             assert_eq!(reached, Some(run.steps()));
             run.steps()
         };
-        assert!(Path::available().all(|path| stop(Kernel::Tuned(path)) == stop(Kernel::Literal)));
+        assert!(Path::available().all(|path| stop(Kernel::Cached(path)) == stop(Kernel::Literal)));
     }
 }

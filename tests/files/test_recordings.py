@@ -37,7 +37,9 @@ def assert_same(one, other):
     for name in other.variables:
         np.testing.assert_array_equal(one[name][:], other[name][:], strict=True)
     if isinstance(one, pc.Trace):
-        np.testing.assert_equal(vars(one), vars(other))
+        np.testing.assert_equal(vars(one) | {"_counts": 0}, vars(other) | {"_counts": 0})
+        assert one._counts.keys() == other._counts.keys()
+        assert all(one.counts(name).equals(other.counts(name)) for name in one._counts)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from .._experiments.grid import MAX_CELLS, MAX_ROWS, make_grid
 from .._experiments.table import cut_off
 from .._files.ranks import read_ranks
 from .._protocols import Protocol
-from .._protocols.ranks import Population, Ranks
+from .._protocols.ranks import MAX_COUNTED, Population, Ranks
 from .._runs.leap import leap
 from .._runs.simulation import Simulation
 from .options import PROTOCOL_OPTIONS, flag, integer
@@ -94,8 +94,9 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
         if args.n is None or protocol._names("state") is not None:
             raise ValueError("there is no population; give a file of ranks or --n, or --counts")
         _refuse(args, ("column", "sheet"), "--n")
-        ranks = Ranks(_one(args, "n"), _one(args, "pairs", 1), _one(args, "rank"))
-        return ranks if protocol._detects else ranks.n
+        if not protocol._detects:
+            return _checks.whole("n", _one(args, "n"), 2, MAX_COUNTED)
+        return Ranks(_one(args, "n"), _one(args, "pairs", 1), _one(args, "rank"))
 
     path = None if args.file == "-" else _checks.path("the file's name", args.file)
     if path is not None and not path.exists():
@@ -112,15 +113,28 @@ def run(args: argparse.Namespace) -> None:
         _one(args, name)
     (protocol,) = _build_protocols(args)
     population, seed = _population(args, protocol), _one(args, "seed")
-    if _one(args, "engine") == "leap":
+    engine, counts = _one(args, "engine"), {}
+    if engine == "leap":
         _refuse(args, ("max_steps", "max_time", "until"), "--engine leap")
         result = leap(protocol, population, seed=seed)
     else:
-        simulation = Simulation(protocol, population, seed=seed)
+        simulation = Simulation(protocol, population, seed=seed, engine=engine)
         result = simulation.run(
             _one(args, "max_steps"), _one(args, "until"), max_time=_one(args, "max_time")
         )
-    print(json.dumps({"protocol": repr(protocol), **vars(result)}) if args.json else result)
+        # Without flags, where the agents ended up is the outcome.
+        for name in (
+            protocol._statement.variables if protocol._code and not protocol._detects else ()
+        ):
+            counts[name] = {str(value): k for value, k in simulation.counts(name).most_common()}
+    if args.json:
+        more = {"counts": counts} if counts else {}
+        print(json.dumps({"protocol": repr(protocol), **vars(result), **more}))
+        return
+    print(result)
+    for name, held in counts.items():
+        shown = [f"{value}: {count:,}" for value, count in itertools.islice(held.items(), 8)]
+        print(f"  {name:<11}", "; ".join(shown) + f"; {len(held) - 8:,} more" * (len(held) > 8))
 
 
 def sweep(args: argparse.Namespace) -> None:
@@ -134,7 +148,7 @@ def sweep(args: argparse.Namespace) -> None:
     trials = _checks.whole("trials", _one(args, "trials", 100), 1, MAX_ROWS)
     seeds = [None if seed is None else _checks.seed(seed) for seed in _all(args, "seed")]
     names = ("engine", "until", "max_steps", "max_time")
-    axes = (_all(args, name, "exact" if name == "engine" else None) for name in names)
+    axes = (_all(args, name) for name in names)
     settings = list(itertools.product(*axes))
 
     # Find every mistake now, and not after hours of work.

@@ -120,7 +120,8 @@ def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any]) -> None:
         help="another goal",
         **how,
     )
-    add("--engine", choices=ENGINES, help="default: exact; leap is fast and approximate", **how)
+    engines = "default: exact, or counts with --counts; leap is fast and approximate"
+    add("--engine", choices=ENGINES, help=engines, **how)
     options = command.add_argument_group("protocol options")
     for name, settings in PROTOCOL_OPTIONS.items():
         options.add_argument(flag(name), **(settings if "action" in settings else settings | how))

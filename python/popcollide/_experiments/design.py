@@ -10,11 +10,16 @@ import numpy as np
 
 from .. import _checks
 from .._protocols.fingerprint import OpaqueError, fingerprint
+from .._protocols.ranks import MAX_AGENTS
 from .._runs.result import Result
 from .._runs.simulation import Simulation
 from .._runs.stopping import Until
 
-_COLUMNS = {"protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"}
+#: What a table has of its own.
+COLUMNS = {
+    *("protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"),
+    *("population", "until", "measure", *(field.name for field in dataclasses.fields(Result))),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +33,8 @@ class Design:
     time: float | None = None
 
     def max_steps(self, n: int) -> int | None:
-        return _checks.duration(n, max_steps=self.steps, max_time=self.time)
+        most = _checks.MAX_STEPS["counts" if n > MAX_AGENTS else "exact"]
+        return _checks.duration(n, most, max_steps=self.steps, max_time=self.time)
 
     def labels(self, stored: bool) -> dict[str, str]:
         """A name for each of `NAMES` that is given, which differs whenever its effect may."""
@@ -61,8 +67,7 @@ class Design:
         values = self.measure(simulation)
         if not isinstance(values, Mapping):
             raise TypeError(f"measure must return a dict of numbers, not {_checks.show(values)}")
-        taken = {*_COLUMNS, *self.NAMES, *simulation.protocol._arguments()}
-        taken |= {field.name for field in dataclasses.fields(Result)}
+        taken = {*COLUMNS, *simulation.protocol._arguments()}
         for name in values:
             if not isinstance(name, str) or name in taken:
                 raise ValueError(

@@ -1,5 +1,6 @@
 """A sweep's combinations, each once and each known to run."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
@@ -8,7 +9,8 @@ from typing import Any, TypeAlias
 from .. import _checks
 from .._checks import spelled
 from .._protocols import Protocol, check_protocol
-from .._protocols.ranks import Ranks, check_size
+from .._protocols.ranks import MAX_AGENTS, MAX_COUNTED, Ranks, check_size
+from .._runs import engines
 from .._runs.leap import check_modelled, leap
 from .._runs.simulation import Simulation
 from .._runs.stopping import check_until
@@ -17,8 +19,8 @@ from .trials import ENGINES
 
 MAX_ROWS = 10**7
 MAX_CELLS = 10**5
-#: A protocol, n, the colliding pairs and the duplicated rank.
-Point: TypeAlias = tuple[Protocol, int, int | None, int | None]
+#: A protocol, n, the colliding pairs, the duplicated rank and the engine.
+Point: TypeAlias = tuple[Protocol, int, int | None, int | None, str | None]
 
 
 def make_grid(
@@ -27,17 +29,18 @@ def make_grid(
     pairs: object,
     rank: object,
     trials: int,
-    engine: str,
+    engine: str | None,
     design: Design,
 ) -> list[Point]:
-    _check_design(design, _checks.choice("engine", engine, ENGINES))
+    _check_design(design, engine if engine is None else _checks.choice("engine", engine, ENGINES))
     own = design.population is not None
     if n is None and (not own or callable(design.population)):
         raise TypeError("sweep needs n; give one population size or several")
     protocols = [check_protocol("protocols", p) for p in _listed("protocols", protocols)]
     size = 0
     for protocol in protocols if own and not callable(design.population) else ():
-        size = (leap if engine == "leap" else Simulation)(protocol, design.population, seed=0).n
+        start = leap if engine == "leap" else functools.partial(Simulation, engine=engine)
+        size = start(protocol, design.population, seed=0).n
     axes = {"protocols": protocols, "n": size if n is None else n, "pairs": pairs, "rank": rank}
     listed = [_listed(name, values) for name, values in axes.items()]
     if (cells := math.prod(map(len, listed))) > MAX_CELLS or cells * trials > MAX_ROWS:
@@ -47,20 +50,31 @@ def make_grid(
         )
     grid: dict[Point, None] = {}
     for protocol, agents, colliding, fixed in itertools.product(*listed):
-        ranks = Ranks(agents, colliding, fixed)
+        chosen = _engine(protocol, engine, design)
+        agents = _checks.size("n", agents, 2, MAX_COUNTED)
+        ranks = Ranks(agents if protocol._detects else min(agents, MAX_AGENTS), colliding, fixed)
         if (own or not protocol._detects) and (fixed is not None or listed[2] not in ([0], [1])):
             cause = "population sets the ranks" if own else f"{protocol._name} has no ranks"
             raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
-        if size and size != ranks.n:
-            raise ValueError(f"population has {size} agents, but n is {ranks.n}; leave out n")
+        if size and size != agents:
+            raise ValueError(f"population has {size} agents, but n is {agents}; leave out n")
         if not own and protocol._names("state") is not None:
             raise ValueError(f"{protocol._name} has no start of its own; pass population")
-        _check_runnable(protocol, ranks.n, engine, design)
-        grid[protocol, ranks.n, None if own else ranks.pairs * protocol._detects, ranks.rank] = None
+        _check_runnable(protocol, agents, chosen, design)
+        count = None if own else ranks.pairs * protocol._detects
+        grid[protocol, agents, count, ranks.rank, chosen] = None
     return list(grid)
 
 
-def _check_design(design: Design, engine: str) -> None:
+def _engine(protocol: Protocol, engine: str | None, design: Design) -> str | None:
+    if engine == "leap" or (
+        engine is None and callable(design.population) and not protocol._detects
+    ):
+        return engine
+    return engines.choose(protocol, design.population, engine)
+
+
+def _check_design(design: Design, engine: str | None) -> None:
     if design.measure is not None and not callable(design.measure):
         raise TypeError(
             f"measure must be a function of the simulation, not {_checks.show(design.measure)}"
@@ -74,11 +88,11 @@ def _check_design(design: Design, engine: str) -> None:
             )
 
 
-def _check_runnable(protocol: Protocol, n: int, engine: str, design: Design) -> None:
+def _check_runnable(protocol: Protocol, n: int, engine: str | None, design: Design) -> None:
     """Raise now what a trial would raise, before any work is done."""
     if engine == "leap":
         check_modelled(protocol, n)
-    else:
+    elif engine == "exact":
         check_size(n)
     protocol._rules(n)
     design.max_steps(n)

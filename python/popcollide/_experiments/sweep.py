@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class _Unsaid(str):
+    """The default engine. Only its identity tells it from a choice of that engine."""
+
+
+_UNSAID = _Unsaid("exact")
+
+
 def sweep(
     protocols: Protocol | Iterable[Protocol],
     *,
@@ -30,7 +37,7 @@ def sweep(
     rank: int | Iterable[int] | None = None,
     trials: int = 100,
     seed: _checks.Seed = None,
-    engine: str = "exact",
+    engine: str | None = _UNSAID,
     max_steps: int | None = None,
     max_time: float | None = None,
     population: Population | Callable[[int, Any], Population] | None = None,
@@ -54,7 +61,8 @@ def sweep(
         rank: A duplicated rank to fix, as in `Ranks.colliding`, or several to try in turn.
         trials: The trials for each combination.
         seed: As in `Simulation`. None reuses the seed of the store's first sweep, if there is one.
-        engine: "exact", or "leap" for the approximate fast-forward engine.
+        engine: "exact", "counts", or "leap" for the approximate fast-forward engine. Left out, it
+            is "counts" for a population given as counts.
         max_steps, max_time, until: As in `Simulation.run`. Trials that a limit cuts off stay in
             the table, with the `stop_reason` "max_steps".
         population: In place of `pairs` and `rank`: a population, or a function `(n, rng)` that
@@ -70,6 +78,7 @@ def sweep(
     trials = _checks.whole("trials", trials, 1, MAX_ROWS)
     if isinstance(population, Ranks) and n is None and rank is None and str(pairs) == "1":
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
+    engine = None if engine is _UNSAID else engine
     design = Design(population, until, measure, max_steps, max_time)
     grid = make_grid(protocols, n, pairs, rank, trials, engine, design)
     current = {point[0]: point[0] for point in grid}
@@ -88,7 +97,7 @@ def sweep(
             first_seed = opened.default_seed(sweep_seed)
             sweep_seed = first_seed if seed is None else sweep_seed
 
-        cells = [Cell(current[p], *place, engine, sweep_seed, labels) for p, *place in grid]  # type: ignore
+        cells = [Cell(current[p], *place, sweep_seed, labels) for p, *place in grid]  # type: ignore
         table = Table(dict.fromkeys(cells, trials))
         if opened:
             for cell in cells:
@@ -120,7 +129,14 @@ def load_sweep(store: _checks.PathLike) -> "pd.DataFrame":
         cells = {Cell.from_key(key): key for key in opened.counts}
         order = sorted(
             cells,
-            key=lambda c: (c.sweep_seed, c.engine, repr(c.protocol), c.n, c.pairs or 0, c.key),
+            key=lambda c: (
+                c.sweep_seed,
+                c.engine or "",
+                repr(c.protocol),
+                c.n,
+                c.pairs or 0,
+                c.key,
+            ),
         )
         table = Table({cell: opened.counts[cells[cell]] for cell in order})
         for cell in order:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _STEPS = ("steps", "first_flag_step", "stable_step", "counted_step")
-_WORDS = ("detected_by", "stop_reason")
+_WORDS = ("detected_by", "stop_reason", "engine")
 #: The columns that differ from trial to trial. -1 stands for None, and a word for its number.
 _HELD = {
     **dict.fromkeys(("trial", "seed", "max_steps", *_STEPS), "int64"),
@@ -50,7 +50,7 @@ class Table:
             if name in _WORDS:
                 values = [self._words.setdefault(word, len(self._words)) for word in values]
             values = [-1 if value is None else value for value in values]
-            if name in _STEPS and max(values, default=0) >= 2**63:
+            if name in ("max_steps", *_STEPS) and max(values, default=0) >= 2**63:
                 column = self._columns[name] = column.astype(np.float64, copy=False)
             column[at] = values
         for place, (_, outcome) in zip(at.tolist(), rows, strict=True):
@@ -69,7 +69,7 @@ class Table:
         import pandas as pd
 
         described = [cell.columns for cell in self._sizes]
-        arguments = (name for cell in self._sizes for name in cell.protocol._arguments())
+        arguments = (name for cell in self._sizes for name in cell.arguments)
         fields = (field.name for field in dataclasses.fields(Result))
         names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *fields]
         columns = {}
@@ -101,7 +101,8 @@ class Table:
         if name == "collision":
             return pd.arrays.BooleanArray(values == 1, values < 0)
         # A sum of int64 would wrap. Counts this large come from doubles anyway.
-        if name in _STEPS and values.sum(dtype=np.float64) >= 2**63 * (1 - 1e-9):
+        wraps = name in _STEPS and values.sum(dtype=np.float64) >= 2**63 * (1 - 1e-9)
+        if wraps or (name == "max_steps" and values.dtype == np.float64):
             values = values.astype(np.float64, copy=False)
             values[values < 0] = np.nan
         elif name in ("max_steps", *_STEPS[1:]):
@@ -134,7 +135,7 @@ def _dtype(name: str, settings: list[Any]) -> Any:
     kinds = {type(value) for value in settings if value is not None}
     if name in _DTYPES and kinds <= {int, float} and not (name == "pairs" and None in settings):
         return _DTYPES[name]
-    if kinds == {str} or name in ("protocol", "label", "engine"):
+    if kinds == {str} or name in ("protocol", "label"):
         return None
     if kinds <= {int} and all(abs(value or 0) < 2**63 for value in settings):
         return "Int64"

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple, TypeAlias
 from .. import _checks, _protocols
 from .._protocols import Protocol
 from .._protocols.ranks import Ranks
+from .._runs import engines
 from .._runs.leap import leap
 from .._runs.simulation import Simulation
-from .design import Design
+from .design import COLUMNS, Design
 
-ENGINES = ("exact", "leap")
+ENGINES = (*engines.ENGINES, "leap")
 #: The fields of a trial's `Result`, its `max_steps`, and under "measured", what `measure` gave.
 Outcome: TypeAlias = dict[str, Any]
 
@@ -30,7 +31,8 @@ class Cell:
     #: None where the sweep has a population of its own.
     pairs: int | None
     rank: int | None
-    engine: str
+    #: None where that depends on what a function gives as the population.
+    engine: str | None
     sweep_seed: int
     #: What identifies the sweep's `population`, `until` and `measure`, of those that it has.
     labels: dict[str, str] = field(default_factory=dict)
@@ -40,11 +42,18 @@ class Cell:
         return {k: getattr(self, k) for k in ("n", "pairs", "rank", "engine", "sweep_seed")}
 
     @property
+    def arguments(self) -> dict[str, Any]:
+        """The protocol's, by their columns. A rule's parameter may have a name that is taken."""
+        taken = COLUMNS - {"n"}
+        given = self.protocol._arguments().items()
+        return {f"{name}_parameter" if name in taken else name: value for name, value in given}
+
+    @property
     def columns(self) -> dict[str, Any]:
         """What all of the cell's rows have in common."""
         names = {"protocol": self.protocol._name, "label": repr(self.protocol)}
         names |= {"code": self.protocol._code} if self.protocol._code else {}
-        return self.protocol._arguments() | names | self._place | self.labels
+        return self.arguments | names | self._place | self.labels
 
     def _json(self, protocol: dict[str, Any], **more: str) -> str:
         identity = {"protocol": protocol, **self._place, **more}
@@ -67,7 +76,8 @@ class Cell:
     @cached_property
     def _first_seed(self) -> int:
         """Digests are left out, so seeds stay the same under another `measure` or Python."""
-        named = self._json(Protocol._to_json(self.protocol))
+        engine = "leap" if self.engine == "leap" else "exact"
+        named = self._json(Protocol._to_json(self.protocol), engine=engine)
         return int.from_bytes(hashlib.sha256(named.encode()).digest()[:8], "big")
 
     def seed(self, trial: int) -> int:
@@ -121,7 +131,8 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
             outcome |= vars(_sized(leap(cell.protocol, _population(job, seed), seed=seed), cell.n))
         else:
             simulation = simulation or _sized(
-                Simulation(cell.protocol, _population(job, seed), seed=seed), cell.n
+                Simulation(cell.protocol, _population(job, seed), seed=seed, engine=cell.engine),
+                cell.n,
             )
             if (result := simulation._run_while(max_steps, design.until, has_time)) is None:
                 break

@@ -105,7 +105,8 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
         np.lib.format.read_magic(member)
         shape, _, dtype = np.lib.format.read_array_header_1_0(member)
         size = archive.getinfo(name).file_size - member.tell()
-        if dtype.str not in _DTYPES or len(shape) != 1 or size != shape[0] * dtype.itemsize:
+        allowed = (*_DTYPES, "<f8") if name == "summary.step.npy" else _DTYPES
+        if dtype.str not in allowed or len(shape) != 1 or size != shape[0] * dtype.itemsize:
             raise ValueError(f"{name} is not an array of integers")
         data = np.empty(size, np.uint8)
         for start in range(0, size, _CHUNK):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks, _core, _protocols
 from .._protocols import Protocol
-from .._protocols.ranks import MAX_AGENTS
+from .._protocols.ranks import MAX_AGENTS, MAX_COUNTED
 from .archive import Arrays, Format, RefusedError, narrowest
 
 CHECKPOINT = Format("checkpoint", 2)
@@ -17,9 +17,15 @@ def write(
 ) -> None:
     """`states`: whether to write the names of numbered states."""
     variables, milestones = protocol._statement
-    history, columns = core.read(list(enumerate(variables.values())))
+    counted = {}
+    if core.engine == "counts":
+        history, rows = core.rows(list(range(len(variables))))
+        *columns, counts = rows.reshape(-1, len(variables) + 1).T
+        counted = {"counts": counts.tolist()}
+    else:
+        history, columns = core.read(list(enumerate(variables.values())))
     completed = dict(zip(milestones, history["completed"], strict=True))
-    fields = {"protocol": protocol._to_json(), "n": core.n, "seed": seed, **history}
+    fields = {"protocol": protocol._to_json(), "n": core.n, "seed": seed, **history, **counted}
     if states and (names := protocol._states_json()) is not None:
         fields["states"] = names
     # Each wide column is let go as soon as it has its narrow copy.
@@ -51,9 +57,15 @@ def restore(
     """The protocol, the seed and the core simulation. A `trusted` protocol came with the data."""
     protocol = given if given and trusted else _protocol(header, given)
     variables, milestones = protocol._statement
-    n = _checks.whole("n", header["n"], 2, MAX_AGENTS)
-    if arrays.keys() != variables.keys() or any(len(values) != n for values in arrays.values()):
-        raise ValueError(f"it must hold {n} values of each of {', '.join(variables)}")
+    engine = "counts" if "counts" in header else "exact"
+    n = rows = _checks.whole("n", header["n"], 2, MAX_AGENTS if engine == "exact" else MAX_COUNTED)
+    if engine == "counts":
+        counts = [_checks.whole("a count", count, 1, n) for count in header["counts"]]
+        if sum(counts) != n or protocol._detects:
+            raise ValueError("its counts do not fit its n and its protocol")
+        rows = len(counts)
+    if arrays.keys() != variables.keys() or any(len(values) != rows for values in arrays.values()):
+        raise ValueError(f"it must hold {rows} values of each of {', '.join(variables)}")
     for name, values in arrays.items():
         if (names := protocol._names(name)) is not None and values.max() >= len(names):
             raise ValueError("an agent's state has no name")
@@ -61,7 +73,7 @@ def restore(
         (protocol._index(name), values.view(np.int8) if values.dtype == np.bool_ else values)
         for name, values in arrays.items()
     ]
-    steps = _checks.whole("steps", header["steps"], 0, _checks.MAX_STEPS)
+    steps = _checks.whole("steps", header["steps"], 0, _checks.MAX_STEPS[engine])
     history: _core._History = {
         "steps": steps,
         "since": _checks.whole("since", header["since"] if header["version"] > 1 else 0, 0, steps),
@@ -76,4 +88,9 @@ def restore(
     }
     seed = _checks.whole("seed", header["seed"], 0, 2**64 - 1)
     rules = protocol._rules(n)
-    return protocol, seed, _core.Simulation(rules, n, (0, None), columns, seed, "tuned", history)
+    if engine == "exact":
+        core = _core.Simulation(rules, n, (0, None), columns, seed, "tuned", history)
+        return protocol, seed, core
+    # Exact agents check the states. There must be two, so the last state comes twice.
+    core = _core.Simulation(rules, rows + 1, (0, None), columns, seed, "literal", history)
+    return protocol, seed, core.counted([*counts, 0], seed)

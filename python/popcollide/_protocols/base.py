@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -24,6 +24,13 @@ class Statement(NamedTuple):
     variables: dict[str, str]
     #: Each milestone's goal, with its column in traces if it has one.
     milestones: dict[str, str | None]
+
+
+class Counted(NamedTuple):
+    """A population given as counts, with an entry for each kind of agent."""
+
+    variables: dict[str, Any]
+    counts: list[Any]
 
 
 def argument(
@@ -97,7 +104,30 @@ class Protocol:
 
     def _flag_limit(self, n: int) -> int:
         """The default limit while flags are due. The backup rule gets there with probability 1."""
-        return _checks.MAX_STEPS
+        return _checks.MAX_STEPS["exact"]
+
+    def _as_counts(self, population: Any) -> Counted | None:
+        """Counts of the one variable's values, or pairs of an agent's variables and a count."""
+        names = list(self._statement.variables)
+        if isinstance(population, Mapping):
+            if len(names) > 1 or not population or any(isinstance(key, str) for key in population):
+                return None
+            return Counted({names[0]: list(population)}, list(population.values()))
+        if not isinstance(population, list | tuple) or not population:
+            return None
+        if _entry(population[0]) is None or not any(isinstance(e, tuple) for e in population):
+            return None
+        counted = Counted({}, [])
+        for at, given in enumerate(population):
+            if (entry := _entry(given)) is None or (at and entry[0].keys() != counted[0].keys()):
+                raise TypeError(
+                    f"population[{at}] must be an agent and a count, with the variables that "
+                    f"population[0] has, not {_checks.show(given)}"
+                )
+            for name, value in entry[0].items():
+                counted.variables.setdefault(name, []).append(value)
+            counted.counts.append(entry[1])
+        return counted
 
     def _as_variables(self, population: Any) -> Any:
         """A population in one of the protocol's own forms, as a mapping of variables."""
@@ -186,6 +216,14 @@ class Protocol:
                 f"{self._name}; it has {', '.join(names)}"
             )
         return names.index(variable)
+
+
+def _entry(given: Any) -> tuple[Mapping[str, Any], Any] | None:
+    """An agent's variables and its count, which is 1 if it stands alone."""
+    agent, count = given if isinstance(given, tuple) and len(given) == 2 else (given, 1)
+    if dataclasses.is_dataclass(agent) and not isinstance(agent, type):
+        agent = {field.name: getattr(agent, field.name) for field in dataclasses.fields(agent)}
+    return (agent, count) if isinstance(agent, Mapping) else None
 
 
 @functools.cache

@@ -29,6 +29,14 @@ _BOOKKEEPING = {
 }
 #: These look a variable up by a string.
 _INDIRECT = {"globals", "eval", "exec", "query", "environ", "getenv"}
+#: Special methods that a library writes into a class, and that decide nothing in a rule.
+_GENERATED = {
+    *("__init__", "__new__", "__repr__", "__str__", "__format__", "__setattr__", "__delattr__"),
+    *("__getstate__", "__setstate__", "__getnewargs__", "__reduce_ex__", "__replace__"),
+    *("__annotate__", "__annotate_func__"),
+}
+#: Installed packages that hold a protocol. They are the user's, and may change under one version.
+OWN_PACKAGES: set[str] = set()
 
 
 class OpaqueError(TypeError):
@@ -48,7 +56,7 @@ def fingerprint(value: object, *, strict: bool = True) -> str:
 def is_library(module: str | None) -> bool:
     top = (module or "").partition(".")[0]
     file = getattr(sys.modules.get(top), "__file__", None) or ""
-    if top == "__main__":
+    if top == "__main__" or top in OWN_PACKAGES:
         return False
     installed = "site-packages" in file or "dist-packages" in file
     return installed or top == "popcollide" or top in sys.stdlib_module_names
@@ -61,7 +69,7 @@ def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from code_objects(inner)
 
 
-def _words(code: types.CodeType) -> set[str]:
+def words(code: types.CodeType) -> set[str]:
     """The identifiers in the strings that the code uses."""
     texts = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_CONST")
     return {
@@ -80,7 +88,7 @@ def reads(function: types.FunctionType) -> dict[str, Any]:
                 with contextlib.suppress(ImportError, ValueError):
                     found[f"import {step.argval}"] = importlib.import_module(step.argval)
         if _INDIRECT.intersection(code.co_names):
-            for word in sorted(_words(code)):
+            for word in sorted(words(code)):
                 found[f"word {word}"] = function.__globals__.get(word), os.environ.get(word)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # It is not assigned yet.
@@ -88,15 +96,20 @@ def reads(function: types.FunctionType) -> dict[str, Any]:
     return found
 
 
+def is_special(name: str, value: object) -> bool:
+    """Whether this is a method such as `__lt__`, which code calls without naming it."""
+    return name[:2] == "__" and name not in _GENERATED and isinstance(value, types.FunctionType)
+
+
 def _methods(kind: type) -> list[tuple[str, Any]]:
     """What the user wrote in a class that a library has filled out."""
     made = (*getattr(kind, "_fields", ()), *getattr(kind, "__members__", ()))
     made += ("_asdict", "_make", "_replace", "_fields", "_field_defaults")
-    hooks = ("__post_init__", "__call__", "__getitem__", "__getattr__", "__lt__", "__add__")
     return [
         (name, value)
         for name, value in sorted(vars(kind).items())
-        if name in hooks or not (name in made or (name[0] == "_" and "_" in (name[1:2], name[-1])))
+        if is_special(name, value)
+        or not (name in made or (name[0] == "_" and "_" in (name[1:2], name[-1])))
     ]
 
 
@@ -140,7 +153,7 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return sorted(_Walk(self._strict, self._names).digest(member) for member in value)
         if isinstance(value, types.CodeType):
-            self._names |= {*value.co_names, *_words(value)}
+            self._names |= {*value.co_names, *words(value)}
             steps = [
                 (step.opname, step.argval)
                 for step in dis.get_instructions(value)

@@ -13,6 +13,8 @@ from .._checks import spelled
 
 #: The most agents that the exact engine, or any array of ranks, may hold.
 MAX_AGENTS = 2**28
+#: The most that the counts engine takes. Its counts are exact as doubles.
+MAX_COUNTED = 2**50
 #: The most agents that a description may have.
 MAX_DESCRIBED = 2**36
 
@@ -66,9 +68,8 @@ def check_size(n: int, limit: int = MAX_AGENTS) -> int:
     if n < 2:
         raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
     if n > limit:
-        cure = f"; for more, use the leap engine ({spelled('engine', 'leap')})" * (
-            limit == MAX_AGENTS
-        )
+        others = f"{spelled('engine', 'leap')} or {spelled('engine', 'counts')}"
+        cure = f"; for more, use {others}" * (limit == MAX_AGENTS)
         raise ValueError(
             f"population must have at most 2**{limit.bit_length() - 1} agents, "
             f"not {_checks.show(n)}{cure}"

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._protocols import Protocol
-from .._protocols.ranks import Inputs, Ranks, check_size, describe
+from .._protocols.base import Counted
+from .._protocols.ranks import MAX_COUNTED, Inputs, Ranks, check_size, describe
 
 #: Each variable's index, with a value for each agent or one for them all.
 Columns: TypeAlias = list[tuple[int, NDArray[Any]]]
@@ -19,6 +20,8 @@ class Start(NamedTuple):
     n: int
     inputs: Inputs
     columns: Columns
+    #: For the counts engine: how many agents each of these stands for, unless it is one.
+    weights: list[int] | None = None
 
 
 def has_variables(population: object) -> bool:
@@ -36,8 +39,40 @@ def _size(protocol: Protocol, population: Any) -> int:
     )
 
 
+def check_counts(counted: Counted) -> list[int]:
+    def name(at: int) -> str:
+        values = [_checks.show(values[at]) for values in counted.variables.values()]
+        return f"the count of {', '.join(values)}" if values else "population"
+
+    checked = [
+        count if type(count) is int and count >= 0 else _checks.size(name(at), count, 0, 2**127)
+        for at, count in enumerate(counted.counts)
+    ]
+    check_size(sum(checked), MAX_COUNTED)
+    return checked
+
+
+def from_counts(protocol: Protocol, counted: Counted, compact: bool) -> Start:
+    """If `compact`, one agent stands for all that are alike."""
+    counts = check_counts(counted)
+    n = sum(counts) if compact else check_size(sum(counts))
+    columns = _columns(protocol, counted.variables.items(), len(counts), None)
+    others = protocol._start(n, set(counted.variables))
+    # Agent 0 stands alone, since it may be a leader or the source of an epidemic.
+    rows = [at for at, count in enumerate(counts) if count]
+    rows, weights = [rows[0], *rows], [1, counts[rows[0]] - 1, *(counts[at] for at in rows[1:])]
+    if compact and not others:
+        rows, weights = (
+            [r for r, w in zip(rows, weights, strict=True) if w],
+            [*filter(None, weights)],
+        )
+        columns = [(at, values[rows]) for at, values in columns]
+        return Start(len(rows), protocol._inputs(len(rows)), columns, weights)
+    columns = [(at, np.repeat(values[rows], weights)) for at, values in columns]
+    return Start(n, protocol._inputs(n), columns + _columns(protocol, others.items(), n, None))
+
+
 def prepare(protocol: Protocol, population: Any) -> Start:
-    population = protocol._as_variables(population)
     if has_variables(population):
         for name in population:
             protocol._index(name, "population")

@@ -11,7 +11,7 @@ from .. import _checks, _core
 from .._progress import Progress
 from .._protocols import Protocol
 from .._protocols.base import STANDARD
-from . import populations
+from . import engines, populations
 from .changes import Changes
 from .driver import drive_with_bar
 from .replay import Log
@@ -70,11 +70,16 @@ class TraceRecorder:
 
     @classmethod
     def checked(cls, protocol: Protocol, core: _core.Simulation, **given: Any) -> "TraceRecorder":
-        every = _checks.whole("every", given["every"], 1, _checks.MAX_STEPS)
+        every = _checks.whole("every", given["every"], 1, _checks.MAX_STEPS[core.engine])
         samples = _checks.optional_whole("samples", given["samples"], 2, MAX_SAMPLES)
         if samples is not None and every != 1:
             raise ValueError("samples chooses the spacing itself; pass samples or every, not both")
         agents, names = given["agents"], given["variables"]
+        if names is not None or not (agents is None or isinstance(agents, str)):
+            engines.need_agents(core, "recording variables or agents, unlike counts,")
+        if core.engine == "counts":
+            populations.select(core.n, [] if agents is None else agents)
+            agents = None
         if names is None:
             variables = dtypes(
                 protocol, "", () if agents is None else protocol._recorded, standard=True
@@ -84,7 +89,9 @@ class TraceRecorder:
                 "variables are kept for each agent; leave out agents=None, or use counts"
             )
         named = [
-            name for name in protocol._statement.variables if protocol._names(name) is not None
+            name
+            for name in protocol._statement.variables
+            if core.engine == "counts" or protocol._names(name) is not None
         ]
         counted = dtypes(protocol, "counts", named if given["counts"] is None else given["counts"])
         chosen = populations.select(core.n, [] if agents is None else agents)
@@ -125,12 +132,17 @@ class TraceRecorder:
         return self.core.observe(stop.count, spec, [], MAX_BYTES)
 
     def finish(self, observer: _core.Observer, result: Result) -> Trace:
+        first, every, last = observer.spacing()
         summaries, counts, values = observer.take_trace()
         variables, milestones = self.protocol._statement
         names = ["step", *filter(None, milestones.values())]
         names += ["epoch_min", "epoch_max"] * ("epoch" in variables)
         rows = summaries.reshape(-1, len(names))
         columns = dict(zip(names, rows.T, strict=True))
+        if last >= 2**63:
+            columns["step"] = np.append(
+                first + float(every) * np.arange(len(rows) - 1), float(last)
+            )
         for name in (*COUNTED, "epoch_min", "epoch_max"):
             columns.setdefault(name, np.zeros(len(rows), np.int64))
         kept = filled(self.protocol, self.variables, values, len(rows) * self._watched)
@@ -162,12 +174,14 @@ class TraceRecorder:
         size = f"{'' if known else 'up to '}{samples * self._sample_bytes / 2**30:,.1f} GiB"
         return ValueError(
             f"a trace may take {MAX_BYTES >> 30} GiB, and this one would take {size}; "
-            f"{', or '.join(cures)}. To keep every step, use record_changes()"
+            f"{', or '.join(cures)}."
+            + " To keep every step, use record_changes()"
+            * (self.core.engine == "exact")
         )
 
     def _rehearse(self, stop: Stop, steps: int, progress: bool | None) -> None:
         """Run a copy, to refuse a recording of unknown length before it starts."""
-        if stop.end == _checks.MAX_STEPS:
+        if stop.end == _checks.MAX_STEPS["exact"]:
             # One colliding pair stays apart for 20 n² steps with probability e^-40.
             steps = min(steps, 20 * self.core.n**2 + 1000)
         most = (MAX_BYTES // self._sample_bytes - 1) * self.every

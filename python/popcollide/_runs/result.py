@@ -46,7 +46,7 @@ class Result:
             "counted", "final_epoch", "informed", "silent", "count", "until" or "interrupted".
         n: The number of agents.
         seed: The seed that reproduces the run.
-        engine: "exact", or "leap" for the approximate fast-forward engine.
+        engine: "exact", "counts", or "leap" for the approximate fast-forward engine.
     """
 
     collision: bool | None
@@ -74,6 +74,6 @@ class Result:
             cause = CAUSES.get(self.detected_by or "")
             rows["first flag"] = f"step {self.first_flag_step:,}, by {cause}"
         rows["stopped by"] = _REASONS.get(self.stop_reason, self.stop_reason)
-        engine = "exact engine" if self.engine == "exact" else "leap engine (an approximation)"
+        engine = f"{self.engine} engine" + " (an approximation)" * (self.engine == "leap")
         rows["run"] = f"n = {self.n:,}, seed {self.seed}, {engine}"
         return "\n".join([f"Result: {verdict}", *(f"  {k:<11} {v}" for k, v in rows.items())])

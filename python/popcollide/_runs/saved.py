@@ -7,7 +7,7 @@ from .. import _checks, _protocols
 from .._files.archive import Arrays, Format
 from .._files.atomic import write_atomically
 from .._protocols import Protocol
-from .._protocols.ranks import MAX_DESCRIBED
+from .._protocols.ranks import MAX_COUNTED
 from .result import Result
 
 
@@ -29,8 +29,8 @@ def save(
 
 def opened(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, Result, dict[str, Arrays]]:
     result = Result(**header["result"])
-    _checks.whole("n", result.n, 2, MAX_DESCRIBED)
-    _checks.whole("steps", result.steps, 0, _checks.MAX_STEPS)
+    _checks.whole("n", result.n, 2, MAX_COUNTED)
+    _checks.whole("steps", result.steps, 0, _checks.MAX_STEPS[result.engine])
     groups: dict[str, Arrays] = {}
     for member, array in arrays.items():
         group, _, name = member.partition(".")

@@ -1,11 +1,11 @@
-"""The exact, step-by-step simulation, as users call it."""
+"""A simulation, as users call it."""
 
 import contextlib
 import functools
 import io
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, BinaryIO, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._files.atomic import write_atomically
 from .._progress import Progress
 from .._protocols import Protocol, check_protocol
 from .._protocols.ranks import Population
-from . import driver, populations, recording, stopping
+from . import driver, engines, populations, recording, stopping
 from .changes import Changes
 from .result import Result
 from .stopping import Stop, Until
@@ -37,15 +37,16 @@ class Simulation:
         population: An array-like of ranks in 1..n, a `Ranks`, or an integer n for distinct ranks.
             For the epidemic, an array gives the starting values, and n gives one agent the value 1.
             A mapping or a DataFrame of variables sets those, and the rest start as they would for
-            n. `Transitions` take a mapping of states to counts or a sequence of states, and a rule
-            takes a list of agents or of (agent, count). At most 2**28 agents.
+            n. `Transitions` take a sequence of states, and a rule a list of agents. Counts are a
+            mapping of states to counts, or a list of (agent, count), where an agent may be a dict.
         seed: An integer, a numpy `Generator` or `SeedSequence`, or None to have one chosen.
         kernel: "tuned", or "literal" to apply the rules at every step. "portable", "avx2" and
             "avx512" pin the tuned engine's instructions. For a user's protocol, "python" calls the
             function at every step, and "compiled" compiles a rule at once. All give the same
             trajectory.
-        engine: "exact", in which agents have identities. Name it for a population given as counts,
-            whose default may change.
+        engine: "exact" keeps every agent, up to 2**28. "counts" keeps only how many are in each
+            state, up to 2**50, and is the default for a population given as counts. Its runs have
+            the same law, but one seed gives one run only under the same calls.
         track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
     """
 
@@ -61,22 +62,14 @@ class Simulation:
     ) -> None:
         protocol = check_protocol("protocol", protocol)._bound()
         kernel = _checks.choice("kernel", kernel, (*KERNELS, *protocol._kernels))
-        if engine is not None:
-            _checks.choice("engine", engine, ("exact",))
         if _checks.flag("track_bits", track_bits) and kernel in KERNELS[2:]:
             raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
-        start = populations.prepare(protocol, population)
-        rules, chosen = protocol._rules(start.n, kernel), _checks.seed(seed)
-        history: _core._History = {
-            "steps": 0,
-            "since": 0,
-            "changed": 0,
-            "first_flag": None,
-            "completed": [],
-            "peak_bits": 0 if track_bits else None,
-        }
-        kernel = {"python": "literal", "compiled": "tuned"}.get(kernel, kernel)
-        self._adopt(protocol, chosen, _core.Simulation(rules, *start, chosen, kernel, history))
+        option = "track_bits" if track_bits else "" if kernel == "tuned" else f"kernel={kernel!r}"
+        engine, chosen = engines.choose(protocol, population, engine, option), _checks.seed(seed)
+        history = engines.afresh(track_bits=track_bits)
+        self._adopt(
+            protocol, chosen, engines.start(protocol, population, engine, chosen, history, kernel)
+        )
 
     def _adopt(self, protocol: Protocol, seed: int, core: _core.Simulation) -> "Simulation":
         self._protocol, self._seed, self._core = protocol, seed, core
@@ -93,6 +86,11 @@ class Simulation:
     def n(self) -> int:
         """The number of agents."""
         return self._core.n
+
+    @property
+    def engine(self) -> str:
+        """The engine in use, "exact" or "counts"."""
+        return self._core.engine
 
     @property
     def seed(self) -> int:
@@ -120,26 +118,33 @@ class Simulation:
         return self._standard("epoch")
 
     def _standard(self, name: str) -> NDArray[Any]:
-        return recording.read(self._protocol, self._core, {name: self._protocol._dtypes[name]})[
-            name
-        ]
+        engines.need_agents(self._core, name)
+        variables = {name: self._protocol._dtypes[name]}
+        return recording.read(self._protocol, self._core, variables)[name]
 
     def state(self) -> dict[str, NDArray[Any]]:
         """A copy of every variable, by its name in snake case. `set_state` changes them."""
+        engines.need_agents(self._core, "state(), unlike counts(),")
         state = recording.read(self._protocol, self._core, self._protocol._statement.variables)
         return {name: self._protocol._named(name, values) for name, values in state.items()}
 
-    def counts(self, variable: str | None = None) -> "Counter[Any]":
-        """How many agents hold each value of a variable, which may be left out if there is one."""
-        protocol = self._protocol
-        variable = only(variable, protocol._statement.variables)
-        values, counts = self._core.census(protocol._index(variable, "variable")).reshape(-1, 2).T
-        names = protocol._named(variable, values.astype(protocol._dtypes[variable]))
+    def counts(self, variable: str | Sequence[str] | None = None) -> "Counter[Any]":
+        """How many agents hold each value of a variable, which may be left out if there is one.
+
+        For a list of variables, the keys are tuples of their values.
+        """
+        if isinstance(variable, list | tuple) and variable:
+            columns, counts = engines.census(self._protocol, self._core, list(variable))
+            keys = zip(*(column.tolist() for column in columns), strict=True)
+            return Counter(dict(zip(keys, counts.tolist(), strict=True)))
+        variable = only(variable, self._protocol._statement.variables)  # type: ignore[arg-type]
+        (names,), counts = engines.census(self._protocol, self._core, [variable])
         order = in_order(names) if names.dtype == object else np.argsort(names)
         return Counter(dict(zip(names[order].tolist(), counts[order].tolist(), strict=True)))
 
     def state_bits(self) -> NDArray[np.int32]:
         """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
+        engines.need_agents(self._core, "state_bits()")
         return self._core.bits()
 
     @property
@@ -186,7 +191,7 @@ class Simulation:
                 notebook gets one after a second.
             max_time: `max_steps` as parallel time.
         """
-        max_steps = _checks.duration(self.n, max_steps=max_steps, max_time=max_time)
+        max_steps = _checks.duration(self.n, self._most, max_steps=max_steps, max_time=max_time)
         bar = Progress(progress, "steps", max_steps)
         with self._my_turn():
             stop = stopping.plan(self._protocol, self._core, max_steps, until)
@@ -197,9 +202,10 @@ class Simulation:
     ) -> None:
         """Take exactly `count` steps, or as many as make up the parallel time `time`."""
         if time is not None:
-            count = _checks.duration(self.n, count=None if count == 1 else count, time=time) or 0
+            given = None if count == 1 else count
+            count = _checks.duration(self.n, self._most, count=given, time=time) or 0
         with self._my_turn():
-            count = _checks.whole("count", count, 0, _checks.MAX_STEPS - self.steps)
+            count = _checks.whole("count", count, 0, self._most - self.steps)
             bar = Progress(progress, "steps", count)
             driver.drive_with_bar(self._core, Stop(self.steps + count), bar)
 
@@ -208,9 +214,10 @@ class Simulation:
 
         They count as steps, and stand in for the pairs that the scheduler had for those steps.
         """
+        engines.need_agents(self._core, "interact")
         a, b = populations.pairs(self.n, initiators, responders)
         with self._my_turn(), Progress(None, "steps", len(a)) as bar:
-            if len(a) > _checks.MAX_STEPS - self.steps:
+            if len(a) > self._most - self.steps:
                 raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
             for start in range(0, len(a), _PAIRS_PER_CALL):
                 part = slice(start, start + _PAIRS_PER_CALL)
@@ -219,7 +226,7 @@ class Simulation:
 
     def set_state(
         self,
-        state: Mapping[str, ArrayLike] | None = None,
+        state: Population | None = None,
         /,
         agents: Literal["all"] | ArrayLike | None = "all",
         **variables: ArrayLike,
@@ -230,19 +237,16 @@ class Simulation:
         answer, which `Result` reports as they give it. A refused call changes nothing.
 
         Args:
-            state: Variables as a mapping or a DataFrame.
+            state: Variables as a mapping or a DataFrame, or the counts of all n agents.
             agents: Indices, a mask, or "all".
             variables: For each, one value for all these agents, or one each. Values go by
                 position, whatever the index of a Series or a DataFrame.
         """
-        if state is not None and not populations.has_variables(state):
-            raise TypeError("state must be a mapping of variables; pass indices as agents=[...]")
-        given = [*(() if state is None else state.items()), *variables.items()]
-        edits = populations.edits(
-            self._protocol, self.n, "all" if agents is None else agents, given
-        )
+        agents = "all" if agents is None else agents
         with self._my_turn():
-            self._core.edit(*edits)
+            self._core = engines.set_state(
+                self._protocol, self._core, self._seed, state, agents, variables
+            )
 
     def fork(self, seed: _checks.Seed = None) -> "Simulation":
         """A copy with the same agents and the same past, whose future follows from `seed`."""
@@ -276,7 +280,7 @@ class Simulation:
             variables: Which to keep for them. By default `collision` and `epoch`, or all those of
                 a user's rule that is no detector.
             counts: Variables for which to count all agents by value. See `Trace.counts`. The
-                states of `Transitions` are counted by default.
+                states of `Transitions` are counted by default, and on the counts engine all are.
             until, progress: As in `run`.
             samples: In place of `every`: from this many to twice this many samples, evenly spaced
                 but for the last.
@@ -303,6 +307,7 @@ class Simulation:
         The arguments are as in `record`. A protocol with neither flags nor epochs has all its
         variables recorded by default.
         """
+        engines.need_agents(self._core, "record_changes, unlike record,")
         recorder = recording.ChangeRecorder(self._protocol, self._core, variables)
         changes: Changes = self._record(recorder, steps, time, until, progress)
         return changes
@@ -310,7 +315,7 @@ class Simulation:
     def _record(
         self, recorder: Any, steps: int | None, time: object, until: Until, progress: bool | None
     ) -> Any:
-        steps = _checks.duration(self.n, _checks.MAX_STEPS - self.steps, steps=steps, time=time)
+        steps = _checks.duration(self.n, self._most - self.steps, steps=steps, time=time)
         bar, core, known = Progress(progress, "steps", steps), self._core, until is None
         with self._my_turn():
             if steps is not None and known:
@@ -364,6 +369,10 @@ class Simulation:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
         return self.__copy__()
+
+    @property
+    def _most(self) -> int:
+        return _checks.MAX_STEPS[self.engine]
 
     def _my_turn(self) -> "threading.Lock":
         """The lock to hold while taking steps. Two threads that arrive together take turns."""

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from .. import _checks, _core
-from .._checks import MAX_STEPS
 from .._protocols import Protocol
 from .count import Count, CountSpec
 from .result import Result
 
 Until: TypeAlias = str | Count | Callable[[Any], object] | None
+
+#: The counts engine doubles a default limit while it would skip to at most so many changes.
+_FEW_CHANGES = 10**7
 
 
 class Stop(NamedTuple):
@@ -25,6 +27,8 @@ class Stop(NamedTuple):
     poll: Callable[[Any], object] | None = None
     #: How far the default limit may be extended while flags are due.
     latest: int = 0
+    #: The step from which a default limit counts, if it may be doubled.
+    origin: int | None = None
 
 
 def check_until(protocol: Protocol, n: int, until: object) -> None:
@@ -56,11 +60,12 @@ def plan(
     check_until(protocol, core.n, until)
     standing, n = core.standing(), core.n
     steps, since = standing["history"]["steps"], standing["history"]["since"]
-    start = steps if start is None else start
+    start, origin = steps if start is None else start, since
 
     if isinstance(until, Count) or callable(until):
-        end = start + step_limit(protocol, n, "final_epoch")
-        end += max(0, -((end - steps) // n)) * n  # It has been extended this far.
+        origin, end = start, start + step_limit(protocol, n, "final_epoch")
+        if protocol._detects:
+            end += max(0, -((end - steps) // n)) * n  # It has been extended this far.
         count = until._spec(protocol, n) if isinstance(until, Count) else None
         # Once nothing can change, neither can a count.
         goals = _all(protocol, "silent") if count else {}
@@ -79,15 +84,25 @@ def plan(
         end = since + (protocol._flag_limit(n) if sure else step_limit(protocol, n, goal))
         stop = Stop(end, goals=_all(protocol, goal))
 
+    most = _checks.MAX_STEPS[core.engine]
     if max_steps is not None:
-        return stop._replace(end=min(start + max_steps, MAX_STEPS))
-    latest = min(since + protocol._flag_limit(n), MAX_STEPS)
-    end = min(max(steps, stop.end), MAX_STEPS)
+        return stop._replace(end=min(start + max_steps, most))
+    if core.engine == "counts" and "silent" in stop.goals:
+        stop = stop._replace(origin=origin)
+        while stop.end < steps:
+            stop = stop._replace(end=2 * stop.end - origin)
+    latest = min(since + protocol._flag_limit(n), most)
+    end = min(max(steps, stop.end), most)
     return stop._replace(end=end, cut_reason="step_limit", latest=latest)
 
 
 def extended(stop: Stop, core: _core.Simulation) -> Stop | None:
     """How to go on from `stop.end`, if at all. The default limit never cuts off rising flags."""
+    if stop.origin is not None:
+        activity, length = core.activity() or 1, stop.end - stop.origin
+        rare = activity < 1e-3 and activity * length <= _FEW_CHANGES
+        fits = stop.end + length <= _checks.MAX_STEPS[core.engine]
+        return stop._replace(end=stop.end + length) if rare and fits else None
     standing = core.standing()
     if stop.end >= stop.latest or standing["flagged"] == core.n:
         return None
@@ -122,5 +137,5 @@ def result(protocol: Protocol, core: _core.Simulation, seed: int, stop_reason: s
         stop_reason=stop_reason,
         n=n,
         seed=seed,
-        engine="exact",
+        engine=core.engine,
     )

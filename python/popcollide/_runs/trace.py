@@ -33,7 +33,8 @@ class Trace:
     lacks reads as False or 0.
 
     Attributes:
-        step: The step of each sample, counted from the start of the simulation.
+        step: The step of each sample, counted from the start of the simulation. If one passes
+            2**63, they are floats.
         flagged: How many agents have their flag up.
         counted: How many agents have finished counting.
         informed: How many agents hold an epidemic's largest value.

@@ -1,9 +1,11 @@
 //! Protocols and simulations of any type, each behind one trait object.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use super::edits::{Edits, Refusal};
 use super::{Options, Simulation};
+use crate::engine::model::{self, Model};
 use crate::engine::population::colliding_ranks;
 use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Subject};
@@ -50,6 +52,7 @@ pub trait AnySimulation: Subject + Send {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal>;
     fn fork(&self, seed: Option<u64>) -> Fallible<Box<dyn AnySimulation>>;
     fn bits(&self) -> Fallible<Vec<i32>>;
+    fn model(&self) -> Arc<dyn Model>;
 }
 
 fn edited<P: Views>(
@@ -92,7 +95,7 @@ impl<P: Views> AnySimulation for Simulation<P> {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
         let options = self.options();
         let options = Options { history: options.history.afresh(), ..options };
-        *self = edited(&self.run.protocol, self.n(), |index| self.agent(index), edits, options)?;
+        *self = edited(&self.run.protocol, self.size(), |index| self.agent(index), edits, options)?;
         Ok(())
     }
 
@@ -102,5 +105,9 @@ impl<P: Views> AnySimulation for Simulation<P> {
 
     fn bits(&self) -> Fallible<Vec<i32>> {
         memory::collect(self.agents().map(|agent| information(&agent) as i32))
+    }
+
+    fn model(&self) -> Arc<dyn Model> {
+        model::of(self.run.protocol.clone())
     }
 }

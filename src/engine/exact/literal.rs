@@ -1,7 +1,9 @@
 //! The literal engine: an array of agents, and the rules at every step.
 
 use super::run::Run;
-use crate::observe::Watch;
+use super::tuned::block::Block;
+use super::tuned::kernel;
+use crate::observe::{Step, Watch};
 use crate::protocol::Protocol;
 
 #[inline(always)]
@@ -18,7 +20,7 @@ pub fn interact<P: Protocol>(
 pub fn advance<P: Protocol>(
     agents: &mut [P::Agent],
     run: &mut Run<P>,
-    end: u64,
+    end: Step,
     watch: &mut Watch,
 ) {
     for (a, b) in run.scheduler.pairs(run.steps()) {
@@ -26,5 +28,24 @@ pub fn advance<P: Protocol>(
             break;
         }
         interact(agents, run, watch, [a, b]);
+    }
+}
+
+/// The same on the tuned engine's pairs and with its prefetching, for while the cache does not pay.
+pub fn advance_in_blocks<P: Protocol>(
+    agents: &mut [P::Agent],
+    block: &mut Block,
+    run: &mut Run<P>,
+    end: Step,
+    watch: &mut Watch,
+) {
+    if size_of_val(agents) < 1 << 19 {
+        return advance(agents, run, end, watch); // They fit the processor's cache.
+    }
+    while !run.is_over(end, watch) {
+        kernel::walk(agents.as_ptr(), block.pairs(run.steps(), end), |_, a, b| {
+            interact(agents, run, watch, [a as u32, b as u32]);
+            !run.is_over(end, watch)
+        });
     }
 }

@@ -10,18 +10,22 @@ pub mod tuned;
 pub use erased::{AnyProtocol, AnySimulation, Inputs};
 use run::Run;
 pub use tuned::Path;
-use tuned::{Tuned, is_blurred};
+use tuned::block::Block;
+use tuned::{AWAY, Tuned, is_blurred};
 
 use super::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, Fault, History, Subject, Tally, Watch, Watched};
+use crate::observe::{Column, Fault, History, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::{Variables, information};
 use crate::protocol::views::{RankSet, Views};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
     Literal,
+    /// The cache, wherever it pays.
     Tuned(Path),
+    /// For tests: the cache, always.
+    Cached(Path),
 }
 
 impl Default for Kernel {
@@ -41,13 +45,40 @@ pub struct Options {
 
 enum Agents<P: Views> {
     Literal(Vec<P::Agent>),
-    Tuned(Box<Tuned<P>>, Path),
+    Tuned(Box<Tuned<P>>),
+    /// The cache does not pay, and is tried again at this step.
+    Away(Vec<P::Agent>, Box<Block>, Step),
+}
+
+impl<P: Views> Agents<P> {
+    fn away(
+        all: impl ExactSizeIterator<Item = P::Agent>,
+        run: &Run<P>,
+        path: Path,
+        steps: Step,
+    ) -> Fallible<Self> {
+        let until = run.steps() + steps;
+        let mut agents = tuned::pages::reserve(all.len())?;
+        agents.extend(all);
+        Ok(Self::Away(agents, Box::new(Block::new(run.scheduler.clone(), path)), until))
+    }
+}
+
+const FIRST_TRY: Step = 1 << 14;
+
+fn absence(n: u32) -> Step {
+    AWAY as Step * (Step::from(n) + 1024)
+}
+
+fn shared_ranks<P: Views>(all: impl ExactSizeIterator<Item = P::Agent>) -> Fallible<RankSet> {
+    RankSet::shared(all.len() as u32, all.filter_map(|agent| P::rank(&P::cold(&agent))))
 }
 
 pub struct Simulation<P: Views> {
     run: Run<P>,
     agents: Agents<P>,
     seed: u64,
+    kernel: Kernel,
     colliding: bool,
 }
 
@@ -76,69 +107,101 @@ impl<P: Views> Simulation<P> {
         if let Some(peak) = &mut history.peak_bits {
             *peak = all.clone().map(|agent| information(&agent)).fold(*peak, u32::max);
         }
-        let shared = RankSet::shared(n, all.clone().filter_map(|v| P::rank(&P::cold(&v))))?;
+        let shared = shared_ranks::<P>(all.clone())?;
         let colliding = !shared.is_empty();
-        let scheduler = Scheduler::new(n, seed);
-        let agents = match kernel {
-            Kernel::Tuned(path) if history.peak_bits.is_none() => {
-                let tuned = Tuned::new(&protocol, all.clone(), shared, scheduler.clone(), path)?;
-                Agents::Tuned(Box::new(tuned), path)
-            }
-            _ => Agents::Literal(memory::collect(all.clone())?),
-        };
+        let kernel = if history.peak_bits.is_some() { Kernel::Literal } else { kernel };
         let goals = P::MILESTONES.iter().map(|milestone| milestone.goal);
-        let tally = Tally::new(goals, history, all.map(|agent| (protocol.milestones(&agent), 1)));
-        Ok(Self { run: Run { protocol, scheduler, tally }, agents, seed, colliding })
+        let tally = Tally::new(goals, history, all.clone().map(|v| (protocol.milestones(&v), 1)));
+        let run = Run { protocol, scheduler: Scheduler::new(n, seed), tally };
+        let agents = match kernel {
+            // Few agents may well be done before the cache would have filled.
+            Kernel::Tuned(path) if n < 1024 => Agents::away(all, &run, path, FIRST_TRY)?,
+            Kernel::Tuned(path) | Kernel::Cached(path) => {
+                match Tuned::new(&run, all.clone(), shared, path, kernel != Kernel::Cached(path))? {
+                    Some(tuned) => Agents::Tuned(Box::new(tuned)),
+                    None => Agents::away(all, &run, path, absence(n))?,
+                }
+            }
+            Kernel::Literal => Agents::Literal(memory::collect(all)?),
+        };
+        Ok(Self { run, agents, seed, kernel, colliding })
     }
 
     /// The same agents and history, whose further steps follow from `seed`.
     pub fn fork(&self, seed: u64) -> Fallible<Self> {
-        let scheduler = Scheduler::new(self.n(), seed);
-        let agents = match &self.agents {
-            Agents::Literal(agents) => Agents::Literal(memory::copy(agents)?),
-            Agents::Tuned(agents, path) => {
-                Agents::Tuned(Box::new(agents.fork(scheduler.clone(), *path)?), *path)
+        let run = Run { scheduler: Scheduler::new(self.size(), seed), ..self.run.clone() };
+        let agents = match (&self.agents, self.kernel) {
+            (_, Kernel::Literal) => Agents::Literal(memory::collect(self.agents())?),
+            (Agents::Tuned(agents), Kernel::Tuned(path) | Kernel::Cached(path)) => {
+                Agents::Tuned(Box::new(agents.fork(run.scheduler.clone(), path)?))
+            }
+            (_, Kernel::Tuned(path) | Kernel::Cached(path)) => {
+                Agents::away(self.agents(), &run, path, FIRST_TRY)?
             }
         };
-        Ok(Self { run: Run { scheduler, ..self.run.clone() }, agents, seed, ..*self })
+        Ok(Self { run, agents, seed, ..*self })
     }
 
     /// Takes the next step with this pair in place of the scheduler's.
     pub fn interact(&mut self, a: u32, b: u32) -> Fallible<()> {
-        assert!(a != b && a.max(b) < self.n(), "an interaction takes two distinct agents");
-        let (run, watch) = (&mut self.run, &mut Watch::default());
+        assert!(a != b && a.max(b) < self.size(), "an interaction takes two distinct agents");
         match &mut self.agents {
-            Agents::Literal(agents) => literal::interact(agents, run, watch, [a, b]),
-            Agents::Tuned(agents, _) => agents.interact(run, watch, a, b)?,
+            Agents::Literal(agents) | Agents::Away(agents, ..) => {
+                literal::interact(agents, &mut self.run, &mut Watch::default(), [a, b]);
+            }
+            Agents::Tuned(agents) => agents.meet(&mut self.run, a, b)?,
         }
         Ok(())
+    }
+
+    pub fn is_cached(&self) -> bool {
+        matches!(self.agents, Agents::Tuned(_))
+    }
+
+    /// Leaves the cache, or tries it again. This only saves time, so it is left out when memory is short.
+    #[cold]
+    fn switch(&mut self, path: Path) {
+        let (run, all) = (&self.run, (0..self.size()).map(|index| self.agent(index)));
+        let other = if self.is_cached() {
+            Agents::away(all, run, path, absence(self.size())).ok()
+        } else {
+            let tuned =
+                shared_ranks::<P>(all.clone()).and_then(|s| Tuned::new(run, all, s, path, true));
+            tuned.ok().flatten().map(|tuned| Agents::Tuned(Box::new(tuned)))
+        };
+        let next_try = run.steps() + absence(self.size());
+        match (other, &mut self.agents) {
+            (Some(other), agents) => *agents = other,
+            (None, Agents::Away(_, _, until)) => *until = next_try,
+            _ => {}
+        }
     }
 
     #[inline]
     pub fn agent(&self, index: u32) -> P::Agent {
         match &self.agents {
-            Agents::Literal(agents) => agents[index as usize],
-            Agents::Tuned(agents, _) => agents.agent(index),
+            Agents::Literal(agents) | Agents::Away(agents, ..) => agents[index as usize],
+            Agents::Tuned(agents) => agents.agent(index),
         }
     }
 
     pub fn agents(&self) -> impl ExactSizeIterator<Item = P::Agent> {
-        (0..self.n()).map(|index| self.agent(index))
+        (0..self.size()).map(|index| self.agent(index))
+    }
+
+    fn size(&self) -> u32 {
+        self.run.scheduler.initiators.bound
     }
 
     /// The options that would rebuild this simulation as it stands.
     fn options(&self) -> Options {
-        let kernel = match self.agents {
-            Agents::Literal(_) => Kernel::Literal,
-            Agents::Tuned(_, path) => Kernel::Tuned(path),
-        };
-        Options { seed: self.seed, kernel, history: self.run.tally.history.clone() }
+        Options { seed: self.seed, kernel: self.kernel, history: self.run.tally.history.clone() }
     }
 }
 
 impl<P: Views> Subject for Simulation<P> {
-    fn n(&self) -> u32 {
-        self.run.scheduler.initiators.bound
+    fn n(&self) -> u64 {
+        self.size().into()
     }
 
     fn tally(&self) -> &Tally {
@@ -149,10 +212,23 @@ impl<P: Views> Subject for Simulation<P> {
         &mut self.run.tally
     }
 
-    fn advance(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
-        match &mut self.agents {
-            Agents::Literal(agents) => literal::advance(agents, &mut self.run, end, watch),
-            Agents::Tuned(agents, _) => agents.advance(&mut self.run, end, watch)?,
+    fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
+        while !self.run.is_over(end, watch) {
+            let run = &mut self.run;
+            let stays = match &mut self.agents {
+                Agents::Literal(agents) => {
+                    literal::advance(agents, run, end, watch);
+                    true
+                }
+                Agents::Tuned(agents) => agents.advance(run, end, watch)?,
+                Agents::Away(agents, block, until) => {
+                    literal::advance_in_blocks(agents, block, run, end.min(*until), watch);
+                    run.steps() < *until
+                }
+            };
+            if let (false, Kernel::Tuned(path)) = (stays, self.kernel) {
+                self.switch(path);
+            }
         }
         Ok(())
     }
@@ -160,14 +236,19 @@ impl<P: Views> Subject for Simulation<P> {
     fn read(&self, variable: usize, watched: &Watched, into: &mut Column) {
         let get = P::Agent::ALL[variable].get;
         match &self.agents {
-            Agents::Tuned(agents, _) if !is_blurred::<P>(variable) => {
+            Agents::Tuned(agents) if !is_blurred::<P>(variable) => {
                 into.extend(watched, |index| get(agents.view(index)));
             }
             _ => into.extend(watched, |index| get(&self.agent(index))),
         }
     }
 
-    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u32)) {
+    fn row(&self, agent: u32, row: &mut [i64]) {
+        let agent = self.agent(agent);
+        row.iter_mut().zip(P::Agent::ALL).for_each(|(value, v)| *value = (v.get)(&agent));
+    }
+
+    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {
         let mut values = vec![0; variables.len()];
         let mut show = |agent: &P::Agent, count| {
             for (value, &variable) in values.iter_mut().zip(variables) {
@@ -176,8 +257,8 @@ impl<P: Views> Subject for Simulation<P> {
             visit(&values, count);
         };
         match &self.agents {
-            Agents::Tuned(agents, _) if !variables.iter().copied().any(is_blurred::<P>) => {
-                agents.census().for_each(|(view, count)| show(view, count));
+            Agents::Tuned(agents) if !variables.iter().copied().any(is_blurred::<P>) => {
+                agents.census().for_each(|(view, count)| show(view, count.into()));
             }
             _ => self.agents().for_each(|agent| show(&agent, 1)),
         }

@@ -1,7 +1,7 @@
 //! One interaction by the literal rules, with its bookkeeping. Both kernels come here.
 
 use crate::engine::scheduler::Scheduler;
-use crate::observe::{Tally, Watch};
+use crate::observe::{Step, Tally, Watch};
 use crate::protocol::Protocol;
 use crate::protocol::variables::{Variables, information};
 
@@ -15,12 +15,12 @@ pub struct Run<P> {
 
 impl<P: Protocol> Run<P> {
     #[inline]
-    pub fn steps(&self) -> u64 {
+    pub fn steps(&self) -> Step {
         self.tally.history.steps
     }
 
     #[inline]
-    pub fn is_over(&self, end: u64, watch: &Watch) -> bool {
+    pub fn is_over(&self, end: Step, watch: &Watch) -> bool {
         self.steps() >= end || self.tally.met().is_some() || watch.halts()
     }
 

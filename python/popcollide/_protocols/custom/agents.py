@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ... import _checks
+from ..fingerprint import is_special
 
 MAX_VARIABLES = 64
 _PLAIN_INT = range(-(2**31), 2**31)
@@ -76,11 +77,13 @@ class Agents:
             name: value
             for base in reversed(kind.__mro__)
             for name, value in vars(base).items()
-            if not name.startswith("__") and name not in by_name
+            if is_special(name, value) or not (name.startswith("__") or name in by_name)
         }
-        # With slots, a misspelt variable fails on the line that writes it.
+        # With slots, a misspelt variable fails on the line that writes it. A subclass could not
+        # have them, so this one only says that it is of the user's class.
+        members = self.members | {"__class__": property(lambda _: kind)}
         self.stand_in = dataclasses.make_dataclass(
-            kind.__name__, self.names, namespace=self.members, slots=True
+            kind.__name__, self.names, namespace=members, slots=True, eq=False
         )
         get = operator.attrgetter(*self.names)
         self.row = get if len(self.names) > 1 else lambda agent: (get(agent),)

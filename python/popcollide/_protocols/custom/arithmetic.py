@@ -5,6 +5,7 @@ Where one fails, the step is left to Python.
 """
 
 import functools
+import math
 import operator
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -12,7 +13,7 @@ from typing import Any
 
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import cgutils, compiler, ir, ir_utils
+from numba.core import analysis, cgutils, compiler, ir, ir_utils
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
@@ -69,6 +70,12 @@ def _modulo(context: Any, builder: Any, x: Any, y: Any) -> Any:
         usual = context.get_function(operator.mod, types.int64(types.int64, types.int64))
         builder.store(usual(builder, [x, y]), result)
     return builder.load(result)
+
+
+def _floor_division(context: Any, builder: Any, x: Any, y: Any) -> Any:
+    fail_if(context, builder, builder.icmp_signed("==", x, _WORD(-(2**63))))
+    usual = context.get_function(operator.floordiv, types.int64(types.int64, types.int64))
+    return usual(builder, [x, y])
 
 
 def _power(context: Any, builder: Any, x: Any, y: Any) -> Any:
@@ -143,7 +150,29 @@ def _not_a_number(typing: Any, value: Any, other: Any) -> Any:
     return types.none(value, other), lambda context, *_: context.get_dummy_value()
 
 
-_WIDENED, _INVERTED, _NOT_A_NUMBER = map(intrinsic, (_widened, _inverted, _not_a_number))
+def _modest(typing: Any, value: Any) -> Any:
+    """Fails on a number that floats and 64-bit integers cannot both hold, and on nan."""
+
+    def check(number: Any) -> None:
+        if not -(2**53) < number < 2**53:
+            raise OverflowError
+
+    def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
+        if isinstance(value, types.Integer | types.Float):
+            return context.compile_internal(builder, check, signature, values)
+        return context.get_dummy_value()
+
+    return types.none(value), emit
+
+
+_WIDENED, _INVERTED, _NOT_A_NUMBER, _MODEST = map(
+    intrinsic, (_widened, _inverted, _not_a_number, _modest)
+)
+#: These pass between integers and floats, or overflow at the lowest integer.
+_CONVERTING = {int, float, round, abs, divmod, operator.truediv, operator.neg}
+_CONVERTING |= {value for value in vars(math).values() if callable(value)}
+#: numba's own differ from Python's.
+_UNLIKE = (sum, isinstance, type, hash, math.prod)
 _CHECKED = {
     operation: _checked(operation, emit)
     for operation, emit in (
@@ -153,6 +182,7 @@ _CHECKED = {
         (operator.lshift, _left_shift),
         (operator.rshift, _right_shift),
         (operator.mod, _modulo),
+        (operator.floordiv, _floor_division),
         (operator.pow, _power),
         (pow, _power),
     )
@@ -166,16 +196,32 @@ class _UseChecked(FunctionPass):  # type: ignore[misc]
         FunctionPass.__init__(self)
 
     def run_pass(self, state: Any) -> bool:
-        for block in state.func_ir.blocks.values():
+        blocks = state.func_ir.blocks
+        for name in _maybe_unset(blocks):
+            raise TypingError(f"popcollide: {name} may be read before it is set")
+        known: dict[str, Any] = {}
+        for _, block in sorted(blocks.items()):
             statements, block.body = block.body, []
             for statement in statements:
-                _append_checked(block, statement)
+                _append_checked(block, statement, known)
         state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
         state.typingctx.refresh()  # It has not seen the new setters.
         return True
 
 
-def _append_checked(block: Any, statement: Any) -> None:
+def _maybe_unset(blocks: dict[int, Any]) -> list[str]:
+    """The variables that some path reads before it sets them. numba would read them as 0."""
+    used, defined = analysis.compute_use_defs(blocks)
+    for _ in blocks:
+        for at, block in blocks.items():
+            for following in block.terminator.get_targets():
+                used[at] |= used[following] - defined[at]
+    return sorted(name for name in used[min(blocks)] if name.isidentifier())
+
+
+def _append_checked(block: Any, statement: Any, known: dict[str, Any]) -> None:
+    """`known` holds the globals, and modules' attributes, that variables stand for."""
+
     def assigned(value: Any) -> Any:
         variable = block.scope.redefine(ir_utils.mk_unique_var("$checked"), statement.loc)
         block.body.append(ir.Assign(value, variable, statement.loc))
@@ -189,6 +235,23 @@ def _append_checked(block: Any, statement: Any) -> None:
     if isinstance(statement, ir.SetAttr):
         call(_setter(statement.attr), statement.target, value)
         return
+    if isinstance(value, ir.Global | ir.FreeVar):
+        known[statement.target.name] = value.value
+    elif isinstance(value, ir.Expr) and value.op == "getattr" and value.value.name in known:
+        known[statement.target.name] = getattr(known[value.value.name], value.attr, None)
+    elif isinstance(value, ir.Expr) and value.op in ("call", "binop", "inplace_binop", "unary"):
+        operation = known.get(value.func.name) if value.op == "call" else value.fn
+        operation = value.immutable_fn if value.op == "inplace_binop" else operation
+        home = getattr(operation, "__module__", None) or type(operation).__module__
+        if any(operation is unlike for unlike in _UNLIKE) or home.startswith("numpy"):
+            raise TypingError(f"popcollide: it calls {getattr(operation, '__name__', home)}")
+        if any(operation is converting for converting in _CONVERTING):
+            for operand in value.list_vars():
+                if value.op != "call" or operand is not value.func:
+                    call(_MODEST, operand)
+            block.body.append(statement)
+            call(_MODEST, statement.target)
+            return
     if isinstance(value, ir.Expr) and value.op == "getattr" and value.attr in VARIABLES.get():
         statement.value = call(_WIDENED, assigned(value))
     elif isinstance(value, ir.Global) and value.value is pow:

@@ -5,7 +5,7 @@ import functools
 import operator
 import pickle
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from numpy.typing import NDArray
 
@@ -13,7 +13,11 @@ from ... import _checks
 from ..base import Protocol, Statement
 from ..detectors import CollisionDetectionWithBounds
 from ..fingerprint import OpaqueError, fingerprint
+from .copies import Copier
 from .states import States
+
+#: A real step's number, and its two agents if they have identities.
+Occasion: TypeAlias = tuple[int, list[int] | None]
 
 
 class Custom(Protocol):
@@ -22,6 +26,12 @@ class Custom(Protocol):
     _kernels: ClassVar[tuple[str, ...]] = ("python", "compiled")
     #: The states that the variable `state` numbers, if it does.
     _states: States | None = None
+
+    _copier: Copier
+
+    def _bound(self) -> "Custom":
+        self._copier.check()
+        return self
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -50,7 +60,8 @@ class Custom(Protocol):
         return fingerprint(self._behaviour(), strict=False)
 
     def _current(self, stored: bool) -> "Custom":
-        """A list or a dict that it reads may have been changed in place."""
+        """A list or a dict that it changes is not copied, and may differ by now."""
+        self._copier.check()
         copy = object.__new__(type(self))
         try:
             copy._set(**vars(self) | {"_code": fingerprint(self._behaviour(), strict=stored)})
@@ -76,7 +87,7 @@ class Custom(Protocol):
 
     def _flag_limit(self, n: int) -> int:
         # Two given agents stay apart for that long with probability e^-40.
-        return min(self._step_limit(n, "") + 20 * n * n, _checks.MAX_STEPS)
+        return min(self._step_limit(n, "") + 20 * n * n, super()._flag_limit(n))
 
     def _leap_gap(self, n: int) -> str | None:
         return f"users' own protocols, such as {self._name}"
@@ -105,6 +116,7 @@ class Custom(Protocol):
         """Its code goes along, since other processes cannot import a notebook's functions."""
         import cloudpickle
 
+        self._copier.check()
         return pickle.loads, (cloudpickle.dumps(self._recipe()),)
 
     def __copy__(self) -> "Custom":
@@ -159,9 +171,12 @@ class Call:
         return Call(operator.methodcaller(method, *arguments, **keywords), self)
 
 
-def explain(error: BaseException, at: tuple[int, int, int], a: object, b: object) -> None:
+def explain(error: BaseException, at: Occasion, a: object, b: object) -> None:
+    step, agents = at
+    names = [f" (agent {agent})" for agent in agents] if agents else ["", ""]
     _checks.add_note(
         error,
-        f"In step {at[0]:,}, between the initiator {a!r} (agent {at[1]}) and the responder {b!r} "
-        f"(agent {at[2]}). The simulation stands just before that step.",
+        f"In step {step:,}{'' if agents else ', or in a batch that begins with it'}, between the "
+        f"initiator {a!r}{names[0]} and the responder {b!r}{names[1]}. The simulation stands just "
+        "before that step.",
     )

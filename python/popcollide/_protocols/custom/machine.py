@@ -8,6 +8,7 @@ It returns how many pairs it has settled. It stops before a pair that fails, whi
 repeats, or that changes a watched variable, whose outcome it leaves in `rows`.
 """
 
+import dis
 import functools
 import warnings
 from types import FunctionType
@@ -63,16 +64,24 @@ _method("below")(
 _method("chance")(lambda rng, p: lambda rng, p: _ask(rng, 2, float(p)) == 1)
 
 
-def _jit(function: FunctionType) -> Any:
-    return numba.njit(function, forceinline=True, boundscheck=True, pipeline_class=Pipeline)
+def _jit(value: Any) -> Any:
+    """A function, compiled. Narrow numpy values are refused, since only Python would wrap them."""
+    if not isinstance(value, FunctionType):
+        if value.dtype not in (np.int64, np.float64):
+            raise TypeError(f"popcollide: it reads {value.dtype} values, where int64 would do")
+        return value
+    steps = dis.get_instructions(value)
+    if any(step.opname in ("SETUP_FINALLY", "PUSH_EXC_INFO") for step in steps):
+        raise TypeError("popcollide: it catches exceptions")
+    return numba.njit(value, forceinline=True, boundscheck=True, pipeline_class=Pipeline)
 
 
 def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str, Any]) -> Any:
     """An object with the loop's `address`."""
-    code, copier = function.__code__, Copier(_jit)
+    code, copier = function.__code__, Copier(wrap=_jit)
     code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
     positional = FunctionType(code, function.__globals__, closure=function.__closure__)
-    parameters = [copier.copy(value, ()) for value in values.values()]
+    parameters = [copier.copy(value) for value in values.values()]
     formats = [f"i{variable.bytes}" for variable in agents.variables]
     layout = {"offsets": agents.offsets, "itemsize": agents.record_bytes, "aligned": True}
     record = numba.from_dtype(np.dtype({"names": agents.names, "formats": formats, **layout}))  # type: ignore[call-overload]
@@ -80,7 +89,7 @@ def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str,
     kinds = (record, record, *[_RNG] * draws, *map(numba.typeof, parameters))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        dispatcher = copier.copy(positional, ())
+        dispatcher = copier.copy(positional)
         dispatcher.compile(kinds)
         compiled = dispatcher.overloads[kinds]
         if compiled.signature.return_type != types.none:

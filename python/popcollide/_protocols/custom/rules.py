@@ -16,7 +16,7 @@ from ..base import Protocol, Statement
 from ..ranks import Inputs, Ranks, check_size
 from .agents import Agents
 from .base import Call, Custom, statement_of
-from .copies import frozen
+from .copies import Copier
 from .runner import Runner
 from .states import PLAIN
 
@@ -92,7 +92,7 @@ class Rule:
             values["n"] = None
         for name in (name for name, value in values.items() if value is inspect.Parameter.empty):
             raise TypeError(f"{self.__name__} needs the parameter {name}; pass {name}=...")
-        return RuleProtocol(self, {name: _canonical(value) for name, value in values.items()})
+        return RuleProtocol(self, values)
 
     def __repr__(self) -> str:
         return f"<rule {self.__name__}{self.__signature__}; call it to get a protocol>"
@@ -101,7 +101,7 @@ class Rule:
 def _canonical(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
-    return tuple(map(_canonical, value)) if type(value) in (list, tuple) else frozen(value, _CURE)
+    return tuple(map(_canonical, value)) if type(value) in (list, tuple) else value
 
 
 def _shown(value: Any) -> Any:
@@ -121,10 +121,12 @@ class RuleProtocol(Custom):
     _warned: list[bool]
 
     def __init__(self, made_by: Rule, values: dict[str, Any]) -> None:
-        for member in made_by.agents.members.values():
-            frozen(member, _CURE)
-        start = frozen(made_by.start, "pass a random population to Simulation or to sweep")
-        function = frozen(made_by.function, _CURE)
+        copier = Copier(_CURE)
+        function = copier.own(made_by.function)
+        values = {name: copier.copy(_canonical(value)) for name, value in values.items()}
+        copier.note_members(made_by.agents.members)
+        start = Copier("pass a random population to Simulation or to sweep").own(made_by.start)
+        self._set(_copier=copier)
         self._set(
             _rule=made_by, _values=values, _function=function, _start_function=start, _warned=[]
         )
@@ -199,12 +201,11 @@ class RuleProtocol(Custom):
         return _core.custom(runner, fields, agents.record_bytes, detector, _MOST_CACHED)
 
     def _as_variables(self, population: Any) -> Any:
-        """Agents, or pairs of an agent and a count, or the values of the one input variable."""
+        """Agents, or the values of the one input variable."""
         agents = self._rule.agents
-        if isinstance(population, list | tuple) and population:
-            first = population[0]
-            if dataclasses.is_dataclass(first[0] if isinstance(first, tuple) and first else first):
-                return _from_agents(agents, population)
+        listed = isinstance(population, list | tuple) and population
+        if listed and dataclasses.is_dataclass(population[0]):
+            return _from_agents(agents, population)
         plain = isinstance(population, Mapping | Ranks | numbers.Number | np.generic)
         if plain or self._detects or hasattr(population, "columns"):
             return population
@@ -226,7 +227,8 @@ class RuleProtocol(Custom):
 
     def _start(self, n: int, given: set[str]) -> dict[str, Any]:
         made: Any = {}
-        if (start := self._start_function) is not None:
+        if (start := self._start_function) and not given.issuperset(self._rule.agents.names):
+            check_size(n)
             named = list(inspect.signature(start).parameters)[1:]
             made = start(n, **{k: v for k, v in self._values_for(n).items() if k in named})
             if not isinstance(made, Mapping):
@@ -242,17 +244,8 @@ class RuleProtocol(Custom):
         return {name: values for name, values in made.items() if name not in given}
 
 
-def _from_agents(agents: Agents, population: Any) -> dict[str, NDArray[Any]]:
-    rows, counts = [], []
-    for at, entry in enumerate(population):
-        agent, count = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, 1)
+def _from_agents(agents: Agents, population: Any) -> dict[str, list[Any]]:
+    for at, agent in enumerate(population):
         if not all(hasattr(agent, name) for name in agents.names):
-            raise TypeError(
-                f"population[{at}] must be an {agents.kind.__name__}, or one with a count"
-            )
-        owner = f"population[{at}]."
-        rows.append([v.checked(getattr(agent, v.name), owner) for v in agents.variables])
-        counts.append(_checks.size(f"the count in population[{at}]", count, 0, 2**62))
-    check_size(sum(counts))
-    columns = zip(agents.variables, zip(*rows, strict=True), strict=True)
-    return {v.name: np.repeat(np.array(values, v.dtype), counts) for v, values in columns}
+            raise TypeError(f"population[{at}] must be an {agents.kind.__name__}, as the first is")
+    return {name: [getattr(agent, name) for agent in population] for name in agents.names}

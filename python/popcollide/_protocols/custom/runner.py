@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .agents import Agents
-from .base import explain
+from .base import Occasion, explain
 
 #: A process calls a rule this often before it waits for the compiler, which takes a second or two.
 CALLS_BEFORE_COMPILING = 30_000
@@ -69,7 +69,7 @@ class Runner:
         return agent
 
     def call(
-        self, a: tuple[int, ...], b: tuple[int, ...], rng: object, at: tuple[int, int, int] | None
+        self, a: tuple[int, ...], b: tuple[int, ...], rng: object, at: Occasion | None
     ) -> tuple[int, ...] | bool:
         """Both agents' new variables, or True if they stay. Without `at`, an error gives False."""
         x, y, agents = self._agent(a), self._agent(b), self._agents
@@ -123,7 +123,7 @@ class Runner:
             except Exception as error:  # numba fails in many ways, and Python can still go on.
                 cause, place = _cause(error, place)
                 cause = f"numba cannot compile it ({cause})"
-                cure = "keep it to arithmetic on integers, helper functions and constant arrays"
+                cure = "keep it to arithmetic on integers, helper functions and int64 arrays"
         build.failure = (
             f"{code.co_name} goes on in Python, on the same trajectory but far slower, since "
             f"{cause}; see {place}. For speed, {cure}."

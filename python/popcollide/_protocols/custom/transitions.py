@@ -11,20 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
-from ..base import Statement
+from ..base import Counted, Statement
 from ..fingerprint import reads
-from ..ranks import Ranks, check_size
-from .base import Call, Custom, explain, statement_of
-from .copies import frozen
+from ..ranks import Ranks
+from .base import Call, Custom, Occasion, explain, statement_of
+from .copies import Copier
 from .states import MAX_STATES, PLAIN, States, classes_in
 
 #: Pairs of states with their probabilities. What is left of 1 changes nothing.
 Outcomes: TypeAlias = list[tuple[tuple[Any, Any], float]]
 _ROUNDING = 1e-9
-
-
-class _Numbered(np.ndarray[Any, Any]):
-    """States that are numbers already."""
 
 
 class Transitions(Custom):
@@ -53,12 +49,13 @@ class Transitions(Custom):
         *,
         name: str | None = None,
     ) -> None:
+        copier = Copier("return a dict of pairs to probabilities, or use rule with its rng")
         if isinstance(rule, Mapping):
             kept: Any = {_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
             for outcome in kept.values():
                 _outcomes(outcome)
         elif callable(rule):
-            kept = frozen(rule, "return a dict of pairs to probabilities, or use rule with its rng")
+            kept = copier.own(rule)
         else:
             raise TypeError(
                 f"rule must be a dict or a function of two states, not {_checks.show(rule)}"
@@ -68,7 +65,7 @@ class Transitions(Custom):
         own = getattr(rule, "__name__", "")
         title = name or (own if own.isidentifier() else "Transitions")
         self._set(_rule=kept, symmetric=_checks.flag("symmetric", symmetric), _title=title)
-        self._set(_states=States(), _code=self._code)
+        self._set(_states=States(), _copier=copier, _code=self._code)
 
     def __repr__(self) -> str:
         return f"{self._name}({'symmetric=True' * self.symmetric})"
@@ -97,6 +94,7 @@ class Transitions(Custom):
         return self._states
 
     def _bound(self, states: Iterable[Any] = ()) -> "Transitions":
+        self._copier.check()
         bound = object.__new__(Transitions)
         bound._set(**vars(self) | {"_states": States(states)})
         return bound
@@ -117,30 +115,28 @@ class Transitions(Custom):
             _Runner(self._rule, self.symmetric, self._table), [field], 4, None, None
         )
 
+    def _as_counts(self, population: Any) -> Counted | None:
+        if not isinstance(population, Mapping) or (
+            list(population) == ["state"] and not isinstance(population["state"], numbers.Number)
+        ):
+            return None
+        return Counted({"state": list(population)}, list(population.values()))
+
     def _as_variables(self, population: Any) -> Any:
-        if hasattr(population, "columns"):
+        if isinstance(population, Mapping) or hasattr(population, "columns"):
             return population
         if isinstance(population, Ranks) or _checks.is_scalar(population):
             raise TypeError(
                 "population must map states to counts, or list the agents' states, "
                 f"not be {_checks.show(population)}"
             )
-        if not isinstance(population, Mapping):
-            _checks.length("population", population)
-            return {"state": list(population) if isinstance(population, tuple) else population}
-        if list(population) == ["state"] and not _checks.is_scalar(population["state"]):
-            return population
-        counts = [_checks.size(f"the count of {s!r}", k, 0, 2**62) for s, k in population.items()]
-        check_size(sum(counts))
-        states = np.array([self._table.number(state) for state in population], np.int32)
-        return {"state": np.repeat(states, counts).view(_Numbered)}
+        _checks.length("population", population)
+        return {"state": list(population) if isinstance(population, tuple) else population}
 
     def _is_one_value(self, value: object) -> bool:
         return isinstance(value, Hashable) and not isinstance(value, range)
 
     def _numbered(self, values: Any) -> NDArray[np.int32] | None:
-        if isinstance(values, _Numbered):
-            return np.asarray(values)
         return np.fromiter(map(self._table.number, values), np.int32, len(values))
 
 
@@ -149,12 +145,14 @@ class _Runner:
         self._rule, self._symmetric, self._states = rule, symmetric, states
 
     def call(
-        self, a: tuple[int], b: tuple[int], rng: Any, at: tuple[int, int, int] | None
+        self, a: tuple[int], b: tuple[int], rng: Any, at: Occasion | None
     ) -> tuple[int, int] | bool:
         """As for a rule: see `runner.Runner.call`."""
         x, y = self._states.all[a[0]], self._states.all[b[0]]
         try:
             outcome = self._look_up(x, y)
+            if type(outcome) is tuple and len(outcome) == 2:  # The usual case, kept quick.
+                return self._states.number(outcome[0]), self._states.number(outcome[1])
             outcomes = _outcomes(outcome)
             if outcome is None and self._symmetric:
                 outcomes = [(pair[::-1], p) for pair, p in _outcomes(self._look_up(y, x))]

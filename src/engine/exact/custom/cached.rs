@@ -5,9 +5,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draws::{Draws, Question};
-use super::rule::{Caller, Occasion};
+use super::rule::Caller;
+use crate::engine::draws::{Draws, Question};
 use crate::engine::exact::tuned::classes::Classes;
+use crate::engine::model::{Occasion, States};
 use crate::memory::{self, Fallible};
 use crate::observe::Fault;
 
@@ -26,10 +27,8 @@ type Edge = (u64, u64);
 
 pub struct Cached {
     pub classes: Classes<u32, u16>,
-    width: usize,
-    /// Each state's variables, end to end.
-    rows: Vec<i64>,
-    numbers: FxHashMap<Vec<i64>, u32>,
+    /// All that have been seen.
+    pub states: States,
     nodes: FxHashMap<Edge, Node>,
     questions: Vec<Question>,
 }
@@ -42,15 +41,14 @@ impl Cached {
         most: usize,
         row: impl Fn(u32, &mut [i64]),
     ) -> Fallible<Option<Self>> {
-        let (classes, rows, questions) = (Classes::new(n as usize)?, Vec::new(), Vec::new());
-        let (numbers, nodes) = Default::default();
-        let mut cached = Self { classes, width, rows, numbers, nodes, questions };
+        let (states, nodes, questions) = Default::default();
+        let mut cached = Self { classes: Classes::new(n as usize)?, states, nodes, questions };
         let (mut values, mut state) = (vec![0; width], 0);
         for index in 0..n {
             row(index, &mut values);
             if index == 0 || values.iter().ne(cached.row(state)) {
-                state = cached.number(&values)?;
-                if cached.states() > most {
+                state = cached.states.number(&values)?;
+                if cached.states.count() > most {
                     return Ok(None);
                 }
             }
@@ -60,31 +58,14 @@ impl Cached {
         Ok(Some(cached))
     }
 
-    /// How many states have been seen.
-    pub fn states(&self) -> usize {
-        self.numbers.len()
-    }
-
     #[inline]
     pub fn row(&self, state: u32) -> &[i64] {
-        &self.rows[state as usize * self.width..][..self.width]
+        self.states.row(state)
     }
 
     #[inline]
     pub fn state(&self, agent: u32) -> u32 {
         *self.classes.view(agent)
-    }
-
-    fn number(&mut self, row: &[i64]) -> Fallible<u32> {
-        if let Some(&state) = self.numbers.get(row) {
-            return Ok(state);
-        }
-        let (state, key) = (self.states() as u32, memory::copy(row)?);
-        self.numbers.try_reserve(1)?;
-        memory::grow(&mut self.rows, row.len())?;
-        self.numbers.insert(key, state);
-        self.rows.extend(row);
-        Ok(state)
     }
 
     /// What becomes of two states. The rule is called only if this has not been seen before.
@@ -106,11 +87,9 @@ impl Cached {
         }
 
         draws.rewind();
-        let mut rows = [self.row(a), self.row(b)].concat();
-        if !caller.call(&mut rows, draws, at)? {
+        let Some(states) = self.states.meet([a, b], |rows| caller.call(rows, draws, at))? else {
             return Ok(None);
-        }
-        let states = [self.number(&rows[..self.width])?, self.number(&rows[self.width..])?];
+        };
         let room = draws.asked.len() + 1;
         if self.nodes.len() + room > MOST_NODES {
             self.nodes.clear();

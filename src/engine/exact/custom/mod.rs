@@ -5,7 +5,6 @@
 //! A detector's one milestone is its flag, and any other rule's is [`silence`].
 
 mod cached;
-pub mod draws;
 pub mod records;
 pub mod rule;
 mod silence;
@@ -20,9 +19,11 @@ use rule::{Caller, Rule, Shape};
 use super::edits::{Edits, Refusal, check_range};
 use super::tuned::block::Block;
 use super::{AnyProtocol, AnySimulation, Inputs, Kernel, Options, Path};
+use crate::engine::draws::Draws;
+use crate::engine::model::{Model, Occasion, SILENT};
 use crate::engine::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, Fault, Goal, Subject, Tally, Watch, Watched};
+use crate::observe::{Column, Fault, Goal, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::digits;
 use crate::protocol::views::RankSet;
 use crate::protocol::{FLAGGED, Milestones};
@@ -63,7 +64,7 @@ pub struct Custom {
     caller: Caller,
     compiled: Option<Compiled>,
     /// The calls and the steps when machine code was last considered.
-    asked: Option<(u64, u64)>,
+    asked: Option<(u64, Step)>,
     agents: Agents,
     n: u32,
     seed: u64,
@@ -93,7 +94,9 @@ impl CustomProtocol {
         let (shape, Options { seed, kernel, mut history }) = (self.shape.clone(), options);
         let most = shape.most_cached.unwrap_or(usize::MAX);
         let (path, cached) = match kernel {
-            Kernel::Tuned(path) => (path, Cached::new(n, shape.fields.len(), most, &row)?),
+            Kernel::Tuned(path) | Kernel::Cached(path) => {
+                (path, Cached::new(n, shape.fields.len(), most, &row)?)
+            }
             Kernel::Literal => (Path::best(), None),
         };
         let agents = match cached {
@@ -107,11 +110,10 @@ impl CustomProtocol {
         if let Some(detector) = shape.detector {
             let ranks = (0..n).map(|agent| agents.get(agent, detector.rank) as u32);
             colliding = !RankSet::shared(n, ranks)?.is_empty();
-            flagged = (0..n).map(|agent| agents.get(agent, detector.collision) as u32).sum();
+            flagged = (0..n).map(|agent| agents.get(agent, detector.collision) as u64).sum();
         }
-        let goal = if shape.detector.is_some() { FLAGGED } else { "silent" };
-        let tally =
-            Tally::new([goal].into_iter(), history, [(1, flagged), (0, n - flagged)].into_iter());
+        let holders = [(1, flagged), (0, u64::from(n) - flagged)];
+        let tally = Tally::new(self.goals().into_iter(), history, holders.into_iter());
         let (caller, scheduler) =
             (Caller { rule: self.rule.clone(), calls: 0 }, Scheduler::new(n, seed));
         let block = Block::new(scheduler.clone(), path);
@@ -171,6 +173,33 @@ fn bits(shape: &Shape, agents: &Agents, n: u32) -> impl ExactSizeIterator<Item =
     })
 }
 
+impl Model for CustomProtocol {
+    fn width(&self) -> usize {
+        self.shape.fields.len()
+    }
+
+    fn goals(&self) -> Vec<&'static str> {
+        vec![if self.shape.detector.is_some() { FLAGGED } else { SILENT }]
+    }
+
+    fn milestones(&self, row: &[i64]) -> Milestones {
+        flags(&self.shape, row)
+    }
+
+    fn admits(&self, _: &[i64]) -> bool {
+        true
+    }
+
+    fn call(
+        &self,
+        rows: &mut [i64],
+        draws: &mut Draws,
+        at: Option<Occasion>,
+    ) -> Result<bool, Fault> {
+        self.rule.call(rows, draws, at)
+    }
+}
+
 impl AnyProtocol for CustomProtocol {
     fn start(
         &self,
@@ -213,8 +242,8 @@ impl Custom {
 }
 
 impl Subject for Custom {
-    fn n(&self) -> u32 {
-        self.n
+    fn n(&self) -> u64 {
+        self.n.into()
     }
 
     fn tally(&self) -> &Tally {
@@ -227,7 +256,7 @@ impl Subject for Custom {
 
     /// Silence is looked for now and then. The steps since the last change did nothing, so they
     /// are then taken back, and the run ends on that very step.
-    fn advance(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
+    fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         if self.shape.detector.is_some() || !self.tally.aims_at(Goal::All(0)) {
             return self.run(end, watch);
         }
@@ -237,7 +266,7 @@ impl Subject for Custom {
                 self.tally.history.steps = self.tally.history.changed.max(start);
                 self.tally.complete(0, self.tally.history.changed);
             } else if self.steps() < end {
-                let stretch = u64::from(self.n).max(self.steps() / 8);
+                let stretch = Step::from(self.n).max(self.steps() / 8);
                 self.run(end.min(self.steps() + stretch), watch)?;
             } else {
                 break;
@@ -250,7 +279,11 @@ impl Subject for Custom {
         into.extend(watched, |agent| self.agents.get(agent, variable));
     }
 
-    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u32)) {
+    fn row(&self, agent: u32, row: &mut [i64]) {
+        self.agents.row(agent, row);
+    }
+
+    fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {
         let mut values = vec![0; variables.len()];
         let mut show = |get: &dyn Fn(usize) -> i64, count| {
             values.iter_mut().zip(variables).for_each(|(value, &variable)| *value = get(variable));
@@ -259,7 +292,7 @@ impl Subject for Custom {
         match &self.agents {
             Agents::Cached(cached) => {
                 for (&state, count) in cached.classes.census() {
-                    show(&|variable| cached.row(state)[variable], count);
+                    show(&|variable| cached.row(state)[variable], count.into());
                 }
             }
             Agents::Records(records) => {
@@ -300,5 +333,9 @@ impl AnySimulation for Custom {
 
     fn bits(&self) -> Fallible<Vec<i32>> {
         memory::collect(bits(&self.shape, &self.agents, self.n).map(|bits| bits as i32))
+    }
+
+    fn model(&self) -> Arc<dyn Model> {
+        Arc::new(self.protocol())
     }
 }

@@ -3,11 +3,12 @@
 use std::ffi::c_void;
 use std::sync::Arc;
 
-use super::draws::{Draws, Question};
 use super::rule::{Field, Shape};
+use crate::engine::draws::{Draws, Question};
 use crate::engine::exact::tuned::pages::HotBytes;
 use crate::engine::scheduler::Scheduler;
 use crate::memory::Fallible;
+use crate::observe::Step;
 
 /// `python/popcollide/_protocols/custom/machine.py` builds this function, and describes it.
 type Loop = unsafe extern "C" fn(
@@ -49,9 +50,9 @@ struct Context<'a> {
     /// Whether the loop stopped with a watched change in `rows`.
     reported: u64,
     /// `None` while pairs are only looked at.
-    first_step: Option<u64>,
+    first_step: Option<Step>,
     scheduler: &'a Scheduler,
-    draws: Option<(u64, Draws)>,
+    draws: Option<(Step, Draws)>,
 }
 
 /// Answers a question: a coin (0), a bound (1), or the bits of a probability (2). -1 stops the loop.
@@ -65,7 +66,7 @@ extern "C" fn ask(context: *mut Context, kind: i64, argument: i64) -> i64 {
         (2, Some(step)) if (0.0..=1.0).contains(&p) => (Question::Chance(p), step),
         _ => return -1,
     };
-    let step = first_step + context.place;
+    let step = first_step + Step::from(context.place);
     context.draws.take_if(|(earlier, _)| *earlier != step);
     let (_, draws) =
         context.draws.get_or_insert_with(|| (step, Draws::new(context.scheduler, step)));
@@ -135,7 +136,7 @@ impl Records {
         compiled: &Compiled,
         [initiators, responders]: [&[u32]; 2],
         watched: u64,
-        (scheduler, first_step): (&Scheduler, Option<u64>),
+        (scheduler, first_step): (&Scheduler, Option<Step>),
         rows: &mut [i64],
     ) -> Reached {
         assert!(initiators.len() == responders.len() && rows.len() == 2 * self.shape.fields.len());

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::draws::Draws;
 use super::records::Compiled;
+use crate::engine::draws::Draws;
+use crate::engine::model::Occasion;
 use crate::observe::Fault;
 use crate::protocol::Cause;
 
@@ -33,12 +34,8 @@ pub struct Shape {
     pub most_cached: Option<usize>,
 }
 
-/// A real step's number, from 1, and its two agents.
-pub type Occasion = (u64, [u32; 2]);
-
 pub trait Rule: Send + Sync {
-    /// Applies the rule to `rows`, the initiator's variables and then the responder's. Without an
-    /// occasion the step is only looked at, and false says that it would be an error.
+    /// As [`Model::call`](crate::engine::model::Model::call).
     fn call(
         &self,
         rows: &mut [i64],

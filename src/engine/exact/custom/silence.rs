@@ -5,14 +5,13 @@
 
 use rustc_hash::FxHashMap;
 
-use super::draws::Draws;
 use super::{Agents, Custom};
+use crate::engine::draws::Scripts;
 use crate::memory;
 use crate::observe::Fault;
 
 /// With more states in use than this, there are too many pairs to try.
 const MOST_STATES: usize = 1 << 14;
-const MOST_OUTCOMES: u64 = 1 << 12;
 /// So many of the scheduler's next pairs are tried first.
 const PROBES: usize = 100;
 
@@ -95,10 +94,8 @@ impl Custom {
 
     /// Tries every sequence of draws, and keeps the pair as the witness if one changes it.
     fn can_change(&mut self, pair: [u32; 2]) -> Result<bool, Fault> {
-        let (before, mut scripts, mut outcomes) = (self.rows_of(pair), vec![Vec::new()], 1u64);
-        while let Some(script) = scripts.pop() {
-            let (given, mut draws) = (script.len(), Draws::new(&self.scheduler, outcomes));
-            draws.script = script;
+        let (before, mut scripts) = (self.rows_of(pair), Scripts::new(0.0));
+        while let Some(mut draws) = scripts.next() {
             let unchanged = match &mut self.agents {
                 Agents::Cached(cached) => {
                     let states = pair.map(|agent| cached.state(agent));
@@ -109,19 +106,9 @@ impl Custom {
                     self.caller.call(&mut rows, &mut draws, None)? && rows == before
                 }
             };
-            let free = || draws.asked.iter().enumerate().skip(given);
-            let more = free()
-                .map(|(_, (question, _))| question.answers())
-                .map(|all| all.end - all.start - 1);
-            outcomes = more.fold(outcomes, u64::saturating_add);
-            if !unchanged || outcomes > MOST_OUTCOMES {
+            if !unchanged || !scripts.branch(&draws) {
                 self.witness = Some((pair, before));
                 return Ok(true);
-            }
-            for (place, &(question, taken)) in free() {
-                let earlier = draws.asked[..place].iter().map(|&(_, answer)| answer);
-                let others = question.answers().filter(|&answer| answer != taken);
-                scripts.extend(others.map(|answer| earlier.clone().chain([answer]).collect()));
             }
         }
         Ok(false)

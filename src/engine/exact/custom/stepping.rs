@@ -1,13 +1,12 @@
 //! Steps of a user's rule: by the tables, by the compiled loop, or by a call.
 
-use super::draws::Draws;
 use super::records::Records;
-use super::{Agents, Custom, flags};
-use crate::engine::exact::Kernel;
-use crate::observe::{Fault, Tally, Watch};
-use crate::protocol::Cause;
-
 use super::rule::Shape;
+use super::{Agents, Custom, flags};
+use crate::engine::draws::Draws;
+use crate::engine::exact::Kernel;
+use crate::observe::{Fault, Step, Tally, Watch};
+use crate::protocol::Cause;
 
 /// The rule is asked for machine code after each so many calls.
 const CALLS: u64 = 256;
@@ -16,18 +15,18 @@ const CALL_COST: u64 = 1000;
 
 impl Custom {
     #[inline]
-    fn is_over(&self, end: u64, watch: &Watch) -> bool {
+    fn is_over(&self, end: Step, watch: &Watch) -> bool {
         self.tally.history.steps >= end || self.tally.met().is_some() || watch.halts()
     }
 
-    pub(super) fn run(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
+    pub(super) fn run(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         while !self.is_over(end, watch) {
             self.consider_compiling()?;
             match (&self.agents, &self.compiled) {
                 (Agents::Cached(_), _) => self.run_cached(end, watch)?,
                 (Agents::Records(_), Some(_)) => self.run_compiled(end, watch)?,
                 (Agents::Records(_), None) => self.caller.rule.clone().calling(&mut || {
-                    let end = end.min(self.tally.history.steps + CALLS);
+                    let end = end.min(self.tally.history.steps + Step::from(CALLS));
                     for (a, b) in self.scheduler.pairs(self.tally.history.steps) {
                         if self.is_over(end, watch) {
                             break;
@@ -55,11 +54,11 @@ impl Custom {
         let now = (caller.calls, tally.history.steps);
         let (calls, steps) = asked.replace(now).unwrap_or(now);
         let many = match &self.agents {
-            Agents::Cached(cached) => cached.states() > 16 * most,
+            Agents::Cached(cached) => cached.states.count() > 16 * most,
             Agents::Records(_) => true,
         };
         let calls = caller.calls - calls;
-        let compiled = if calls * CALL_COST >= now.1.saturating_sub(steps) {
+        let compiled = if Step::from(calls * CALL_COST) >= now.1.saturating_sub(steps) {
             caller.rule.compiled(calls, many)?
         } else {
             None
@@ -74,7 +73,7 @@ impl Custom {
     }
 
     /// Runs up to and through the next step that the tables do not know.
-    fn run_cached(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
+    fn run_cached(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         while !self.is_over(end, watch) {
             let Agents::Cached(cached) = &mut self.agents else { break };
             cached.classes.listen_for(watch);
@@ -82,9 +81,9 @@ impl Custom {
             let pairs = self.block.pairs(history.steps, end);
             let (settled, changed) = cached.classes.settle_both(pairs);
             if changed > 0 {
-                history.changed = history.steps + changed as u64;
+                history.changed = history.steps + changed as Step;
             }
-            history.steps += settled as u64;
+            history.steps += settled as Step;
             let Some((a, b)) = pairs.get(settled) else { continue };
             let Some(classes) = cached.classes.recall(a, b) else {
                 return self.step([a, b], watch);
@@ -98,7 +97,7 @@ impl Custom {
         Ok(())
     }
 
-    fn run_compiled(&mut self, end: u64, watch: &mut Watch) -> Result<(), Fault> {
+    fn run_compiled(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         let flag = self.shape.detector.map(|detector| detector.collision);
         let mut watched = watch.variables().iter().chain(&flag).fold(0, |all, at| all | 1 << at);
         if self.tally.history.peak_bits.is_some() {
@@ -118,9 +117,9 @@ impl Custom {
                 records.run(compiled, both, watched, (&self.scheduler, from), &mut after)
             };
             if reached.changed > 0 {
-                history.changed = history.steps + reached.changed;
+                history.changed = history.steps + Step::from(reached.changed);
             }
-            history.steps += reached.settled as u64;
+            history.steps += reached.settled as Step;
             match pairs.get(reached.settled) {
                 Some((a, b)) if reached.reported => {
                     self.agents.rows([a, b], &mut before);
@@ -137,7 +136,7 @@ impl Custom {
     /// Takes the next step by the rule, or by its tree. After an error, nothing has changed.
     pub(super) fn step(&mut self, pair: [u32; 2], watch: &mut Watch) -> Result<(), Fault> {
         let steps = self.tally.history.steps;
-        let (draws, at) = (&mut Draws::new(&self.scheduler, steps), Some((steps + 1, pair)));
+        let (draws, at) = (&mut Draws::new(&self.scheduler, steps), Some((steps + 1, Some(pair))));
         let Agents::Cached(cached) = &mut self.agents else {
             let before = self.rows_of(pair);
             let mut after = before.clone();

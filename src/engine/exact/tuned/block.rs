@@ -4,7 +4,8 @@
 //! lanes do not wait for each other, and together they give exactly the scheduler's stream.
 
 use super::path::{Instructions, Path};
-use crate::engine::scheduler::Scheduler;
+use crate::engine::scheduler::{Below, Scheduler};
+use crate::observe::Step;
 
 /// Pairs drawn by one round of all lanes.
 pub const GROUP: usize = 16;
@@ -49,6 +50,7 @@ pub struct Lanes {
     /// Even and odd pairs lie apart because a vector of 32-bit words interleaves two of states.
     pub states: [[[u64; GROUP / 2]; 2]; 2],
     pub jump: Jump,
+    next_pair: Jump,
 }
 
 impl Lanes {
@@ -58,7 +60,8 @@ impl Lanes {
         let word = Jump { multiplier: 6_364_136_223_846_793_005, increment: stream << 1 | 1 };
         let first = word.apply(state.wrapping_add(word.increment));
         let mut state = word.times(step.wrapping_mul(2)).apply(first);
-        let mut lanes = Self { jump: word.times(2 * GROUP as u64), ..Self::default() };
+        let (jump, next_pair) = (word.times(2 * GROUP as u64), word.times(2));
+        let mut lanes = Self { jump, next_pair, ..Self::default() };
         for place in 0..GROUP {
             for role in &mut lanes.states {
                 role[place % 2][place / 2] = state;
@@ -78,23 +81,42 @@ pub struct Drawn {
     pub rejected: [u16; GROUPS],
 }
 
+/// Two lanes in registers keep a scalar multiplier busy, so the others go unused. Words become
+/// agents in a pass of their own, which compilers turn into any processor's basic vectors.
 fn draw_portable(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
-    let jump = lanes.jump;
-    for group in 0..GROUPS {
-        drawn.rejected[group] = 0;
-        for place in 0..GROUP {
-            let [first, second] = lanes.states.each_mut().map(|role| {
-                let lane = &mut role[place % 2][place / 2];
-                let state = std::mem::replace(lane, jump.apply(*lane));
-                // PCG's output function, XSH RR.
-                (((state >> 18 ^ state) >> 27) as u32).rotate_right((state >> 59) as u32)
-            });
-            match scheduler.pair(first, second) {
-                Some(pair) => {
-                    (drawn.initiators[group][place], drawn.responders[group][place]) = pair
-                }
-                None => drawn.rejected[group] |= 1 << place,
+    let (jump, mut states) = (lanes.next_pair, lanes.states.map(|role| role[0][0]));
+    let mut words = [[0; BLOCK]; 2];
+    for start in (0..BLOCK).step_by(8) {
+        for place in start..start + 8 {
+            for (role, state) in states.iter_mut().enumerate() {
+                // PCG's output function, XSH RR, in the form that needs the fewest copies.
+                let turned = state.rotate_left(5);
+                let mixed = ((turned ^ *state >> 13) >> 32) as u32;
+                (words[role][place], *state) =
+                    (mixed.rotate_right(turned as u32), jump.apply(*state));
             }
+        }
+    }
+    [lanes.states[0][0][0], lanes.states[1][0][0]] = states;
+
+    let Scheduler { initiators, responders, .. } = *scheduler;
+    let pairs =
+        drawn.initiators.as_flattened_mut().iter_mut().zip(drawn.responders.as_flattened_mut());
+    // Basic vectors compare only signed words, so these comparisons are the signs of differences.
+    let mut least = 0;
+    let reduce = |word: u32, below: Below, least: &mut u32| {
+        let product = u64::from(word) * u64::from(below.bound);
+        *least |= (product as u32 >> 1).wrapping_sub(below.threshold.div_ceil(2));
+        (product >> 32) as u32
+    };
+    for ((a, b), (&first, &second)) in pairs.zip(words[0].iter().zip(&words[1])) {
+        (*a, *b) = (reduce(first, initiators, &mut least), reduce(second, responders, &mut least));
+        *b += a.wrapping_sub(*b + 1) >> 31;
+    }
+    drawn.rejected = [0; GROUPS];
+    for place in (0..BLOCK).take_while(|_| least >> 31 == 1) {
+        if scheduler.pair(words[0][place], words[1][place]).is_none() {
+            drawn.rejected[place / GROUP] |= 1 << (place % GROUP);
         }
     }
 }
@@ -140,6 +162,7 @@ pub struct Block {
 
 impl Block {
     pub fn new(scheduler: Scheduler, path: Path) -> Self {
+        assert!(scheduler.initiators.bound <= 1 << 31);
         let zeros = [[0; GROUP]; GROUPS];
         let drawn = Drawn { initiators: zeros, responders: zeros, rejected: [0; GROUPS] };
         Self { scheduler, path, drawn, steps: 0..0, lanes: Lanes::default() }
@@ -147,7 +170,8 @@ impl Block {
 
     /// The pairs from `step` up to `end`, or to the end of the block if that comes first.
     #[inline]
-    pub fn pairs(&mut self, step: u64, end: u64) -> Pairs<'_> {
+    pub fn pairs(&mut self, step: Step, end: Step) -> Pairs<'_> {
+        let (step, end) = (step as u64, end as u64);
         if !self.steps.contains(&step) {
             self.draw(step);
         }

@@ -8,7 +8,7 @@ use super::block::Pairs;
 use super::kernel::{self, Outcome, Table, UNKNOWN};
 use super::pages::HotBytes;
 use crate::memory::Fallible;
-use crate::observe::Watch;
+use crate::observe::{Step, Watch};
 
 /// The class of agents whose view found no free class. It has no known outcomes.
 const SPILLED: u8 = UNKNOWN;
@@ -27,7 +27,7 @@ pub struct Classes<V, O = u8> {
     free: Vec<u8>,
     spilled: FxHashMap<u32, V>,
     /// The step before which no class is reclaimed. It keeps the O(n) scan rare.
-    next_collection: u64,
+    next_collection: Step,
 }
 
 impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
@@ -69,6 +69,11 @@ impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
             self.spilled.try_reserve(count)?;
         }
         Ok(())
+    }
+
+    /// The number of agents without a class.
+    pub fn spilled(&self) -> usize {
+        self.spilled.len()
     }
 
     /// Each view in use, perhaps several times, with a number of agents that have it.
@@ -185,10 +190,10 @@ impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
 
     /// Reclaims the classes that no agent is in, if an interaction could run out of them.
     #[inline]
-    pub fn make_room(&mut self, step: u64) {
+    pub fn make_room(&mut self, step: Step) {
         if self.free.len() < 2 && step >= self.next_collection {
             self.collect();
-            self.next_collection = step + self.hot.bytes().len().max(1024) as u64;
+            self.next_collection = step + self.hot.bytes().len().max(1024) as Step;
         }
     }
 

@@ -8,7 +8,7 @@ use super::block::Pairs;
 /// The entry of a pair of classes that must go to the literal rules.
 pub const UNKNOWN: u8 = 0;
 
-/// From this many agents on, the hot array outgrows a typical second-level cache.
+/// From this many bytes on, the hot array outgrows a typical second-level cache.
 const PREFETCH_FROM: usize = 1 << 21;
 /// How many pairs ahead of the loop the prefetches run.
 const LOOKAHEAD: usize = 32;
@@ -109,17 +109,21 @@ pub fn settle_both(hot: &mut [u8], table: &Table<u16>, pairs: Pairs) -> (usize, 
 
 /// Calls `step` with each pair and its place until it says no, and returns that place.
 #[inline(always)]
-fn walk(base: *const u8, pairs: Pairs, step: impl FnMut(usize, usize, usize) -> bool) -> usize {
-    if pairs.n() < PREFETCH_FROM {
-        walk_with::<false>(base, pairs, step)
+pub fn walk<T>(
+    base: *const T,
+    pairs: Pairs,
+    step: impl FnMut(usize, usize, usize) -> bool,
+) -> usize {
+    if pairs.n() * size_of::<T>() < PREFETCH_FROM {
+        walk_with::<T, false>(base, pairs, step)
     } else {
-        walk_with::<true>(base, pairs, step)
+        walk_with::<T, true>(base, pairs, step)
     }
 }
 
 #[inline(always)]
-fn walk_with<const PREFETCH: bool>(
-    base: *const u8,
+fn walk_with<T, const PREFETCH: bool>(
+    base: *const T,
     pairs: Pairs,
     mut step: impl FnMut(usize, usize, usize) -> bool,
 ) -> usize {
@@ -146,11 +150,11 @@ fn walk_with<const PREFETCH: bool>(
 }
 
 #[inline(always)]
-fn prefetch(_byte: *const u8) {
+fn prefetch<T>(_agent: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(_byte.cast());
+        _mm_prefetch::<_MM_HINT_T1>(_agent.cast());
     }
 }

@@ -4,14 +4,16 @@
 //! ([`Views`]). A hot byte an agent names its view ([`classes`]). When the literal rules settle an
 //! interaction that the two views decide alone, the outcome goes into a table, and the [`kernel`]
 //! settles all later interactions of those views with one look-up. The kernel thus knows no rule.
+//!
+//! It keeps an account of the time that it saves, and gives up once that is overdrawn.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-pub(super) mod block;
+pub(crate) mod block;
 pub(super) mod classes;
-mod kernel;
+pub(crate) mod kernel;
 pub mod pages;
 mod path;
 
@@ -22,17 +24,25 @@ pub use path::Path;
 use super::run::Run;
 use crate::engine::scheduler::Scheduler;
 use crate::memory::Fallible;
-use crate::observe::Watch;
+use crate::observe::{Step, Watch};
 use crate::protocol::variables::Variables;
 use crate::protocol::views::{Front, Notable, RankSet, Views};
+
+/// In halves of a literal step: a look-up saves one, and a step by the rules costs so many more.
+const MISS: i64 = 8;
+/// Having given up, the cache is tried again after this many steps an agent. A try costs about
+/// three. The account holds as many, so a burst of misses in a good run does not end it.
+pub const AWAY: i64 = 48;
 
 pub(super) struct Tuned<P: Views> {
     classes: Classes<P::Agent>,
     cold: Vec<P::Cold>,
     notable: Notable,
     /// The step before which the front stays. It keeps that O(n) scan rare under any clock.
-    next_front: u64,
+    next_front: Step,
     block: Block,
+    account: i64,
+    may_give_up: bool,
 }
 
 /// Whether a view hides this variable.
@@ -41,24 +51,33 @@ pub fn is_blurred<P: Views>(variable: usize) -> bool {
 }
 
 impl<P: Views> Tuned<P> {
+    /// `None` if so many agents find no class that the cache cannot pay.
     pub fn new(
-        protocol: &P,
+        run: &Run<P>,
         agents: impl ExactSizeIterator<Item = P::Agent> + Clone,
         mut contested: RankSet,
-        scheduler: Scheduler,
         path: Path,
-    ) -> Fallible<Self> {
+        may_give_up: bool,
+    ) -> Fallible<Option<Self>> {
+        let protocol = &run.protocol;
         protocol.contest(agents.clone(), &mut contested)?;
         let notable = Notable { contested, front: Front::default() };
         let mut classes = Classes::new(agents.len())?;
         let mut cold = pages::reserve(agents.len())?;
+        // Whole agents take several times the memory, which a large population may not have.
+        let n = agents.len();
+        let may_give_up = may_give_up && n * size_of::<P::Agent>() <= 1 << 31;
         for (index, agent) in (0..).zip(agents) {
+            if classes.spilled() > 64 + n / 16 && may_give_up {
+                return Ok(None);
+            }
             classes.reserve(1)?;
             classes.assign(index, &protocol.view(&agent, &notable));
             cold.push(P::cold(&agent));
         }
-        let block = Block::new(scheduler, path);
-        Ok(Self { classes, cold, notable, next_front: 0, block })
+        let block = Block::new(run.scheduler.clone(), path);
+        let account = 2048 + n as i64 / 4;
+        Ok(Some(Self { classes, cold, notable, next_front: 0, block, account, may_give_up }))
     }
 
     /// A copy that runs under `scheduler`.
@@ -84,20 +103,37 @@ impl<P: Views> Tuned<P> {
         P::join(self.view(index), &self.cold[index as usize])
     }
 
-    pub fn advance(&mut self, run: &mut Run<P>, end: u64, watch: &mut Watch) -> Fallible<()> {
+    /// Returns false if it gives up. It then stands ready to go on, should nothing else.
+    pub fn advance(&mut self, run: &mut Run<P>, end: Step, watch: &mut Watch) -> Fallible<bool> {
+        let n = self.cold.len();
+        self.account = self.account.min(2 * AWAY * (n as i64 + 1024));
         self.classes.listen_for(watch);
         let personal = watch.variables().iter().any(|&variable| is_blurred::<P>(variable));
         while !run.is_over(end, watch) {
             let pairs = self.block.pairs(run.steps(), end);
             let settled = self.classes.settle(pairs);
-            run.tally.history.steps += settled as u64;
+            run.tally.history.steps += settled as Step;
+            self.account += settled as i64;
             if let Some((a, b)) = pairs.get(settled) {
                 match self.classes.recall(a, b) {
                     Some(classes) => self.report(run, watch, personal, [a, b], classes),
+                    None if self.account < 0 && self.may_give_up => {
+                        self.account = AWAY * n as i64;
+                        return Ok(false);
+                    }
                     None => self.interact(run, watch, a, b)?,
                 }
             }
         }
+        Ok(true)
+    }
+
+    /// One step that nobody watches, with a pair of the caller's.
+    pub fn meet(&mut self, run: &mut Run<P>, a: u32, b: u32) -> Fallible<()> {
+        if self.classes.recall(a, b).is_none() {
+            return self.interact(run, &mut Watch::default(), a, b);
+        }
+        run.tally.history.steps += 1;
         Ok(())
     }
 
@@ -127,13 +163,14 @@ impl<P: Views> Tuned<P> {
     }
 
     /// One step by the literal rules, whose outcome is remembered if the views decide it.
-    pub fn interact(
+    fn interact(
         &mut self,
         run: &mut Run<P>,
         watch: &mut Watch,
         a_index: u32,
         b_index: u32,
     ) -> Fallible<()> {
+        self.account -= MISS;
         self.classes.make_room(run.steps());
         self.classes.reserve(2)?;
         let classes_before = [self.classes.class(a_index), self.classes.class(b_index)];
@@ -179,7 +216,7 @@ impl<P: Views> Tuned<P> {
     /// so it is left out when memory is short.
     #[cold]
     fn move_front(&mut self, run: &Run<P>, front: Front) {
-        self.next_front = run.steps().saturating_add(4 * self.cold.len() as u64);
+        self.next_front = run.steps().saturating_add(4 * self.cold.len() as Step);
         let mut moved = Vec::new();
         for (index, cold) in (0..).zip(&self.cold) {
             let rank = P::rank(cold).map_or(0, u64::from);

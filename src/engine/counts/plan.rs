@@ -1,0 +1,163 @@
+//! The choice of a leg's way. Costs are rough nanoseconds, reckoned from the counts alone.
+
+use std::ops::Range;
+
+use super::leg::{Halt, Leg, Pair};
+use super::skip::Live;
+use crate::observe::{Fault, Step};
+
+/// The most agents that an array may hold, at one or two bytes each.
+const MOST_AGENTS: u64 = 1 << 23;
+const ARRAY_STEP: f64 = 2.5;
+/// Laying an agent out, and counting it again.
+const ARRAY_AGENT: f64 = 0.5;
+const HYPERGEOMETRIC: f64 = 50.0;
+/// A batch in which each agent is drawn x times on average spends this times n x³ on its tangle.
+const TANGLE: f64 = 30.0;
+/// Asking a user's rule about a pair, in steps of the array.
+const CALL: f64 = 1000.0;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Way {
+    Array,
+    Skip,
+    /// Batches of about so many steps.
+    Batch(u64),
+}
+
+/// The cost of a meeting that a skip lands on, among so many pairs that can change something.
+pub fn landing(live: usize) -> f64 {
+    14.0 + 6.0 * f64::from((live | 1).ilog2())
+}
+
+/// The pairs whose later place is one of these, in the order of that place.
+pub fn pairs(later: Range<usize>) -> impl Iterator<Item = Pair> {
+    later.map(|b| b as u16).flat_map(|b| (0..b).flat_map(move |a| [[a, b], [b, a]]).chain([[b, b]]))
+}
+
+/// The ordered pairs of agents in these places. A lone agent does not meet itself.
+#[inline]
+pub fn meetings(counts: &[u64], [a, b]: Pair) -> f64 {
+    let others = counts[usize::from(b)] as i64 - i64::from(a == b);
+    counts[usize::from(a)] as i64 as f64 * others as f64
+}
+
+impl Leg<'_> {
+    /// Pairs of places that can change something now, with no place in two of them. The search ends
+    /// once they rule out silence for `steps`. Without any, the population is silent.
+    fn witnesses(&mut self, steps: u64) -> Result<Vec<Pair>, Fault> {
+        let (mut found, mut used) = (Vec::new(), vec![false; self.states.len()]);
+        for pair in pairs(0..self.states.len()) {
+            let free = !pair.iter().any(|&place| used[usize::from(place)]);
+            if free
+                && meetings(&self.counts, pair) > 0.0
+                && self.meetings.of(self.states_of(pair))?.0 > 0.0
+            {
+                found.push(pair);
+                pair.iter().for_each(|&place| used[usize::from(place)] = true);
+                if self.before_silence(&found) >= steps {
+                    break;
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn is_silent(&mut self) -> Result<bool, Fault> {
+        Ok(self.witnesses(0)?.is_empty())
+    }
+
+    /// So many steps cannot use up all witnesses, so silence never comes within a batch.
+    #[inline]
+    pub fn before_silence(&self, witnesses: &[Pair]) -> u64 {
+        let agents = witnesses.iter().map(|&pair| self.rarer(pair).saturating_sub(2));
+        agents.reduce(|all, more| all + more).map_or(u64::MAX, |all| all / 2)
+    }
+
+    #[inline]
+    fn rarer(&self, [a, b]: Pair) -> u64 {
+        self.counts[usize::from(a)].min(self.counts[usize::from(b)])
+    }
+
+    /// `silence` says whether its step matters.
+    pub fn run(&mut self, end: Step, silence: bool, forced: Option<Way>) -> Result<(), Halt> {
+        if self.steps >= end || self.is_silent()? {
+            return Ok(());
+        }
+        let (k, n, left) = (self.states.len() as u64, self.n as f64, end - self.steps);
+        let at_most = |steps: u64| Step::from(steps).min(left) as u64;
+
+        // An array's leg must outlast filling its table, but not go on for long past silence.
+        let so_far = (self.steps / 8).min(1 << 18) as u64;
+        let array_steps = at_most((4 * self.n).max(32 * k * k).max(so_far).clamp(1 << 12, 1 << 22));
+        let array_cost = match self.n {
+            ..=MOST_AGENTS => ARRAY_STEP + ARRAY_AGENT * n / array_steps as f64,
+            _ => f64::INFINITY,
+        };
+        let ((batch_steps, mut batch_cost), mut witnesses) =
+            (self.best_batch(at_most(self.n)), vec![]);
+        if silence && batch_cost < array_cost {
+            witnesses = self.witnesses(2 * batch_steps)?;
+            batch_cost = self.best_batch(at_most(self.before_silence(&witnesses))).1;
+        }
+        let rival = array_cost.min(batch_cost);
+
+        // Skipping needs every pair's outcome, which a short run of few agents never repays.
+        let repays = (k * k) as f64 * CALL / 4.0 <= (self.steps as f64).max(16.0 * n);
+        let live = match forced {
+            Some(Way::Skip) => self.live(f64::INFINITY)?,
+            None if repays || self.n > MOST_AGENTS => self.live(rival)?,
+            _ => None,
+        };
+        match (live, forced) {
+            (Some(live), None) => self.skip(live, end, rival),
+            (Some(live), Some(_)) => self.skip(live, end, f64::INFINITY),
+            (_, Some(Way::Batch(steps))) => self.batches(steps, &[], end),
+            (_, None) if batch_cost < array_cost => self.batches(batch_steps, &witnesses, end),
+            _ => self.step_array(array_steps),
+        }
+    }
+
+    /// The cheapest length of a batch, and what a step costs if none may be longer than `most`.
+    fn best_batch(&self, most: u64) -> (u64, f64) {
+        let (k, n) = (self.states.len() as f64, self.n as f64);
+        // A state that is rarely drawn adds little to a table.
+        let often = n / libm::cbrt(n) / 8.0;
+        let busy: f64 = self.counts.iter().map(|&count| (count as f64 / often).min(1.0)).sum();
+        let table = HYPERGEOMETRIC * busy * (busy - 1.0) + 8.0 * k * busy;
+        let tables = 4.0 * table + HYPERGEOMETRIC * (5.0 * busy + 3.0);
+        let best = (libm::cbrt(tables / (2.0 * TANGLE * n)).min(0.25) * n / 2.0) as u64 + 1;
+        let steps = best.min(most).min(self.clear_of_gauges()) as f64;
+        let tangle = TANGLE * 8.0 * steps * steps / (n * n);
+        let careful = (self.shortest_batch() / 4).min(most).min((self.n - 1) / 2) as f64;
+        (best, (tables / steps + tangle).min(tables / 4.0 / careful))
+    }
+
+    /// So many steps cannot bring a gauge within its bounds.
+    #[inline]
+    pub fn clear_of_gauges(&self) -> u64 {
+        (self.distance() - 1) / 2
+    }
+
+    /// Four careful batches take about so many steps, and cost as much as one of the others.
+    pub fn shortest_batch(&self) -> u64 {
+        5 * self.n.isqrt() / 2
+    }
+
+    /// The pairs that can change something, unless skipping to them costs more than `rival`.
+    fn live(&mut self, rival: f64) -> Result<Option<Vec<Live>>, Fault> {
+        let all = self.n as f64 * (self.n - 1) as f64;
+        let (mut live, mut landings, mut recounts) = (Vec::new(), 0.0, 0.0);
+        for pair in pairs(0..self.states.len()) {
+            if let Some(chance) = self.enlist(pair, &mut live)? {
+                let share = chance * meetings(&self.counts, pair) / all;
+                landings += share;
+                recounts += share * (8.0 / self.rarer(pair) as f64).min(1.0);
+                if landing(live.len()) * landings + 2.0 * live.len() as f64 * recounts > rival {
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(live))
+    }
+}

@@ -1,0 +1,125 @@
+//! Any protocol as a function on rows of variables, for engines in which agents have no identity.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::draws::{Draws, Question};
+use crate::memory::{self, Fallible, OutOfMemory};
+use crate::observe::{Fault, Step};
+use crate::protocol::variables::Variables;
+use crate::protocol::{Milestones, Protocol};
+
+/// The milestone of a user's protocol that no agent has by itself: no meeting can change anything.
+pub const SILENT: &str = "silent";
+
+/// A real step's number, from 1, and its two agents if they have identities.
+pub type Occasion = (Step, Option<[u32; 2]>);
+
+pub trait Model: Send + Sync {
+    /// The number of variables.
+    fn width(&self) -> usize;
+
+    /// The names of the milestones.
+    fn goals(&self) -> Vec<&'static str>;
+
+    fn milestones(&self, row: &[i64]) -> Milestones;
+
+    /// Whether these values, each within its own range, can stand together.
+    fn admits(&self, row: &[i64]) -> bool;
+
+    /// Applies the rule to `rows`, the initiator's variables and then the responder's. Without an
+    /// occasion the step is only looked at, and false says that it would be an error.
+    fn call(
+        &self,
+        rows: &mut [i64],
+        draws: &mut Draws,
+        at: Option<Occasion>,
+    ) -> Result<bool, Fault>;
+}
+
+struct BuiltIn<P>(P);
+
+pub fn of<P: Protocol>(protocol: P) -> Arc<dyn Model> {
+    Arc::new(BuiltIn(protocol))
+}
+
+impl<P: Protocol> BuiltIn<P> {
+    fn agent(&self, row: &[i64]) -> P::Agent {
+        let mut agent = P::Agent::default();
+        P::Agent::ALL.iter().zip(row).for_each(|(v, &value)| (v.set)(&mut agent, value));
+        self.0.complete(&mut agent);
+        agent
+    }
+}
+
+impl<P: Protocol> Model for BuiltIn<P> {
+    fn width(&self) -> usize {
+        P::Agent::ALL.len()
+    }
+
+    fn goals(&self) -> Vec<&'static str> {
+        P::MILESTONES.iter().map(|milestone| milestone.goal).collect()
+    }
+
+    fn milestones(&self, row: &[i64]) -> Milestones {
+        self.0.milestones(&self.agent(row))
+    }
+
+    fn admits(&self, row: &[i64]) -> bool {
+        self.0.check(&self.agent(row)).is_ok()
+    }
+
+    fn call(
+        &self,
+        rows: &mut [i64],
+        draws: &mut Draws,
+        _: Option<Occasion>,
+    ) -> Result<bool, Fault> {
+        let (first, second) = rows.split_at_mut(self.width());
+        let (mut a, mut b) = (self.agent(first), self.agent(second));
+        self.0.interact(&mut a, &mut b, &mut || draws.recorded(Question::Coin) == 1);
+        for (row, agent) in [(first, a), (second, b)] {
+            row.iter_mut().zip(P::Agent::ALL).for_each(|(value, v)| *value = (v.get)(&agent));
+        }
+        Ok(true)
+    }
+}
+
+/// Rows of variables, numbered in the order in which they are first seen.
+#[derive(Clone, Default)]
+pub struct States(IndexSet<Box<[i64]>, FxBuildHasher>);
+
+impl States {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub fn row(&self, state: u32) -> &[i64] {
+        &self.0[state as usize]
+    }
+
+    pub fn number(&mut self, row: &[i64]) -> Fallible<u32> {
+        if let Some(state) = self.0.get_index_of(row) {
+            return Ok(state as u32);
+        }
+        self.0.try_reserve(1).map_err(|_| OutOfMemory)?;
+        Ok(self.0.insert_full(memory::copy(row)?.into()).0 as u32)
+    }
+
+    /// Calls the rule on two states. `None` if a step that is only looked at would be an error.
+    pub fn meet(
+        &mut self,
+        [a, b]: [u32; 2],
+        call: impl FnOnce(&mut [i64]) -> Result<bool, Fault>,
+    ) -> Result<Option<[u32; 2]>, Fault> {
+        let mut rows = [self.row(a), self.row(b)].concat();
+        if !call(&mut rows)? {
+            return Ok(None);
+        }
+        let (first, second) = rows.split_at(rows.len() / 2);
+        Ok(Some([self.number(first)?, self.number(second)?]))
+    }
+}
