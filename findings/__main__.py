@@ -27,6 +27,7 @@ TABLES: list[Callable[[Lab], Iterator[Row]]] = [
     lemmas.counting,
     agreement.whole_runs,
     tuning.gains,
+    tuning.large_groups,
 ]
 
 

@@ -20,6 +20,8 @@ LEAP_TRIALS = 10_000
 #: The exact engine's trials of one colliding pair at a random rank, by n.
 CDWB_TRIALS = {2**10: 4000, 2**12: 2000, 2**14: 600, 2**16: 100}
 FULL_TRIALS = {2**10: 1000, 2**12: 400, 2**14: 150}
+#: The same, for the full protocol with large groups.
+LARGE_TRIALS = {2**10: 1000, 2**12: 400, 2**14: 200, 2**16: 100, 2**18: 12}
 GROUP_TRIALS = {2**10: 200, 2**12: 100, 2**14: 60, 2**16: 30, 2**18: 12, 2**20: 6}
 DIRECT_TRIALS = {2**10: 5000, 2**12: 3000, 2**14: 1200, 2**16: 300}
 COUNT_TRIALS = {

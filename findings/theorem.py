@@ -12,13 +12,14 @@ from scipy import stats
 import popcollide as pc
 
 from . import probes
-from .agreement import CDWB_TRIALS, FULL_TRIALS, Case
+from .agreement import CDWB_TRIALS, FULL_TRIALS, LARGE_TRIALS, Case
 from .estimates import Estimate, mean, quantile
-from .lab import Cdwb, Lab
+from .lab import SEED, Cdwb, Lab
 from .pages import Row, size
 
 SIZES = [2**k for k in range(10, 37)]
 PROTOCOLS: dict[str, pc.Protocol] = {"full": pc.CollisionDetection(), "CDWB": Cdwb()}
+LARGE = pc.CollisionDetection(groups="large")
 
 
 @functools.cache
@@ -31,7 +32,7 @@ def _times(lab: Lab, name: str, n: int) -> "pd.Series[float]":
     return table["parallel_time"][(table["label"] == repr(PROTOCOLS[name])) & (table["n"] == n)]
 
 
-def _backup(n: int) -> float:
+def backup_time(n: int) -> float:
     return (n - 1) / 2 + 2 * (math.log(n) + np.euler_gamma)
 
 
@@ -43,7 +44,7 @@ def times(lab: Lab) -> Iterator[Row]:
             "full: mean": mean(full),
             "mean / √(n log n)": mean(full / math.sqrt(n * log)),
             "99% quantile / (√n log^1.5 n)": quantile(full / math.sqrt(n * log**3), 0.99),
-            "gain over Backup": Estimate(_backup(n), 0) / mean(full),
+            "gain over Backup": Estimate(backup_time(n), 0) / mean(full),
             "CDWB: mean": mean(_times(lab, "CDWB", n)),
         }
 
@@ -66,13 +67,13 @@ def crossovers(lab: Lab) -> Iterator[Row]:
     for factor in (2, 10, 100):
         row: Row = {"gain": f"{factor}×"}
         for name in PROTOCOLS:
-            gains = {n: Estimate(_backup(n), 0) / mean(_times(lab, name, n)) for n in SIZES}
+            gains = {n: Estimate(backup_time(n), 0) / mean(_times(lab, name, n)) for n in SIZES}
             n = 2 * max(n for n, gain in gains.items() if gain.value - gain.margin < factor)
             row[name] = f"{size(n)}, where it is {gains[n]}" if n in gains else "not by 2^36"
         yield row
 
 
-def register_bits(protocol: Cdwb, n: int) -> int:
+def register_bits(protocol: Cdwb | pc.CollisionDetection, n: int) -> int:
     """CDWB's bits if each variable is at its largest. Four of them are single bits."""
     derived = protocol.parameters(n)
     largest = (derived.final_epoch, derived.segment_length, derived.max_infectivity, protocol.m - 1)
@@ -96,13 +97,19 @@ def states(lab: Lab) -> Iterator[Row]:
         }
 
 
+def large_runs(lab: Lab, n: int) -> pd.DataFrame:
+    return lab.sweep("large", LARGE, "exact", n=n, trials=LARGE_TRIALS[n], seed=SEED + 2)
+
+
 def headline(lab: Lab) -> Figure:
     exact = [
         Case("", protocol, n, trials).run(lab, "exact")
         for protocol, sizes in ((PROTOCOLS["full"], FULL_TRIALS), (Cdwb(), CDWB_TRIALS))
         for n, trials in sizes.items()
     ]
+    exact += [large_runs(lab, n) for n in LARGE_TRIALS]
+    leapt = [_curves(lab), lab.sweep("theorem", LARGE, "leap", n=SIZES, trials=2000)]
     figure = Figure(figsize=(8, 5), layout="constrained")
-    ax = pc.plot.scaling(pd.concat([_curves(lab), *exact], ignore_index=True), ax=figure.subplots())
+    ax = pc.plot.scaling(pd.concat([*leapt, *exact], ignore_index=True), ax=figure.subplots())
     ax.set_title("Time to detect one colliding pair")
     return figure

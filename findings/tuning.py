@@ -5,11 +5,13 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from .agreement import CDWB_TRIALS, Case
-from .estimates import time
+import popcollide as pc
+
+from .agreement import CDWB_TRIALS, LARGE_TRIALS, Case
+from .estimates import Estimate, mean, time
 from .lab import SEED, Cdwb, Lab
 from .pages import Row, size
-from .theorem import register_bits
+from .theorem import LARGE, backup_time, large_runs, register_bits
 
 #: The exact engine's trials of the winner, where it can run.
 CONFIRMATIONS = {2**14: 500, 2**16: 150, 2**24: 0, 2**36: 0}
@@ -69,3 +71,21 @@ def gains(lab: Lab) -> Iterator[Row]:
                 "fastest": tuned,
                 "gain": paper / tuned,
             }
+
+
+def large_groups(lab: Lab) -> Iterator[Row]:
+    """The full protocol's gain over Backup. The formula was chosen on other seeds than these."""
+    protocols = {
+        "paper": pc.CollisionDetection(),
+        "large": LARGE,
+        "large, m = 10": pc.CollisionDetection(groups="large", m=10),
+    }
+    for n in (2**14, 2**16, 2**18, 2**24, 2**30, 2**36):
+        row: Row = {"n": size(n)}
+        backup = Estimate(backup_time(n), 0)
+        for name, protocol in protocols.items():
+            table = lab.sweep("large", protocol, "leap", n=n, trials=5000, seed=SEED + 2)
+            row[name] = backup / (time(table) if n < 2**24 else mean(table["parallel_time"]))
+        exact = f"{backup / time(large_runs(lab, n))} ({LARGE_TRIALS[n]})" if n < 2**24 else ""
+        more = register_bits(LARGE, n) - register_bits(protocols["paper"], n)
+        yield row | {"large, exact (trials)": exact, "more bits": more}

@@ -25,15 +25,20 @@ from ._runs.leap import leap
 from ._runs.result import Result
 from ._runs.simulation import Simulation
 from ._runs.trace import Trace
+from ._runs.verify import verify
+from ._runs.verify.starts import AnyStart
+from ._runs.verify.verdict import Counterexample, Verdict
 
 __version__ = _VERSION
 __all__ = [
+    "AnyStart",
     "Approximate",
     "Backup",
     "Changes",
     "CollisionDetection",
     "CollisionDetectionWithBounds",
     "Count",
+    "Counterexample",
     "Epidemic",
     "Parameters",
     "PhaseClock",
@@ -43,11 +48,13 @@ __all__ = [
     "Simulation",
     "Trace",
     "Transitions",
+    "Verdict",
     "leap",
     "load_sweep",
     "plot",
     "rule",
     "sweep",
+    "verify",
 ]
 
 _pickles.keep_names_stable()

@@ -4,6 +4,8 @@ pub mod counts;
 pub mod draws;
 pub mod exact;
 pub mod leap;
+pub mod meetings;
 pub mod model;
 pub mod population;
 pub mod scheduler;
+pub mod search;

@@ -26,7 +26,7 @@ pub trait Model: Send + Sync {
 
     fn milestones(&self, row: &[i64]) -> Milestones;
 
-    /// Whether these values, each within its own range, can stand together.
+    /// Whether an agent can have these values.
     fn admits(&self, row: &[i64]) -> bool;
 
     /// Applies the rule to `rows`, the initiator's variables and then the responder's. Without an
@@ -45,13 +45,15 @@ pub fn of<P: Protocol>(protocol: P) -> Arc<dyn Model> {
     Arc::new(BuiltIn(protocol))
 }
 
-impl<P: Protocol> BuiltIn<P> {
-    fn agent(&self, row: &[i64]) -> P::Agent {
-        let mut agent = P::Agent::default();
-        P::Agent::ALL.iter().zip(row).for_each(|(v, &value)| (v.set)(&mut agent, value));
-        self.0.complete(&mut agent);
-        agent
-    }
+pub fn agent<P: Protocol>(protocol: &P, row: &[i64]) -> P::Agent {
+    let mut agent = P::Agent::default();
+    P::Agent::ALL.iter().zip(row).for_each(|(v, &value)| (v.set)(&mut agent, value));
+    protocol.complete(&mut agent);
+    agent
+}
+
+pub fn write<A: Variables>(agent: &A, row: &mut [i64]) {
+    row.iter_mut().zip(A::ALL).for_each(|(value, variable)| *value = (variable.get)(agent));
 }
 
 impl<P: Protocol> Model for BuiltIn<P> {
@@ -64,11 +66,13 @@ impl<P: Protocol> Model for BuiltIn<P> {
     }
 
     fn milestones(&self, row: &[i64]) -> Milestones {
-        self.0.milestones(&self.agent(row))
+        self.0.milestones(&agent(&self.0, row))
     }
 
     fn admits(&self, row: &[i64]) -> bool {
-        self.0.check(&self.agent(row)).is_ok()
+        let mut ranges = P::Agent::ALL.iter().map(|v| v.range.0..=v.range.1).zip(row);
+        ranges.all(|(range, value)| range.contains(value))
+            && self.0.check(&agent(&self.0, row)).is_ok()
     }
 
     fn call(
@@ -78,11 +82,10 @@ impl<P: Protocol> Model for BuiltIn<P> {
         _: Option<Occasion>,
     ) -> Result<bool, Fault> {
         let (first, second) = rows.split_at_mut(self.width());
-        let (mut a, mut b) = (self.agent(first), self.agent(second));
+        let (mut a, mut b) = (agent(&self.0, first), agent(&self.0, second));
         self.0.interact(&mut a, &mut b, &mut || draws.recorded(Question::Coin) == 1);
-        for (row, agent) in [(first, a), (second, b)] {
-            row.iter_mut().zip(P::Agent::ALL).for_each(|(value, v)| *value = (v.get)(&agent));
-        }
+        write(&a, first);
+        write(&b, second);
         Ok(true)
     }
 }

@@ -35,8 +35,12 @@ pub struct CollisionDetection {
 
 impl CollisionDetection {
     pub fn new(m: u16, eta: f64, derandomize: bool) -> Self {
+        Self::with_groups(m, eta, derandomize, false)
+    }
+
+    pub fn with_groups(m: u16, eta: f64, derandomize: bool, large: bool) -> Self {
         let cdwb = |log_num| {
-            let parameters = Parameters::from_log_num(log_num, eta);
+            let parameters = Parameters::from_log_num(log_num, eta, large);
             Cdwb { m, derandomize, parameters, leaders: Vec::new() }
         };
         let by_log_num = (0..MAX_LOG_BOUND).map(cdwb).collect();
@@ -121,6 +125,7 @@ impl Protocol for CollisionDetection {
 
 impl BuiltIn for CollisionDetection {
     fn from_arguments(given: &Arguments) -> Self {
-        Self::new(given.number("m") as u16, given.number("eta"), given.flag("derandomize"))
+        let (m, eta) = (given.number("m") as u16, given.number("eta"));
+        Self::with_groups(m, eta, given.flag("derandomize"), given.flag("large_groups"))
     }
 }

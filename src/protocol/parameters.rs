@@ -16,6 +16,16 @@ pub struct Overrides {
     pub max_infectivity: Option<u8>,
 }
 
+impl Overrides {
+    /// Groups of twice the paper's size, and so many that together they fill n_L.
+    pub fn large_groups(n_lower: u64) -> Self {
+        let paper = Parameters::new(n_lower, n_lower, 1.0, Self::default());
+        let cap = doublings(n_lower, paper.segment_length).saturating_sub(1);
+        let segment_length = Some(n_lower.max(2).div_ceil(1 << cap));
+        Self { segment_length, rounds: None, max_infectivity: Some(cap) }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Parameters {
     /// ℓ = ⌈√(n_L log n_L)⌉
@@ -41,19 +51,19 @@ impl Parameters {
             .unwrap_or_else(|| (n_lower as f64 * log(n_lower)).sqrt().ceil() as u64);
         let segments = n_upper.div_ceil(segment_length);
         let rounds = overrides.rounds.unwrap_or_else(|| ceiling(3.0 * log(n_upper) * eta));
-        let max_infectivity = overrides.max_infectivity.unwrap_or_else(|| {
-            let doublings = (n_lower / segment_length).checked_ilog2().unwrap_or(0);
-            doublings.saturating_sub(2) as u8
-        });
+        let max_infectivity = overrides
+            .max_infectivity
+            .unwrap_or_else(|| doublings(n_lower, segment_length).saturating_sub(2));
         let final_epoch = rounds.saturating_mul(segments).saturating_add(1);
         let final_epoch = final_epoch.min(MAX_EPOCH.into()) as u32;
         Self { segment_length, segments, rounds, max_infectivity, final_epoch }
     }
 
     /// The parameters for n_L = 2^(logNum − 1) and n_U = 2^(logNum + 1), as in Algorithm 4.
-    pub fn from_log_num(log_num: u8, eta: f64) -> Self {
+    pub fn from_log_num(log_num: u8, eta: f64, large_groups: bool) -> Self {
         let estimate = 1u64 << log_num.min(MAX_LOG_BOUND - 1);
-        Self::new(estimate / 2, estimate * 2, eta, Overrides::default())
+        let overrides = large_groups.then(|| Overrides::large_groups(estimate / 2));
+        Self::new(estimate / 2, estimate * 2, eta, overrides.unwrap_or_default())
     }
 
     /// [k·ℓ + 1, (k + 1)·ℓ] with k = (epoch − 1) mod z: the ranks that a positive epoch serves.
@@ -62,6 +72,11 @@ impl Parameters {
         let k = u64::from(epoch - 1) % self.segments;
         k * self.segment_length + 1..(k + 1) * self.segment_length + 1
     }
+}
+
+/// ⌊log n_L − log ℓ⌋, and at least 0.
+fn doublings(n_lower: u64, segment_length: u64) -> u8 {
+    (n_lower / segment_length).checked_ilog2().unwrap_or(0) as u8
 }
 
 /// ⌈x⌉, forgiving the last bits: a decimal η such as 0.55 is not exact in binary, and

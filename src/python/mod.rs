@@ -6,6 +6,7 @@ mod leap;
 mod observer;
 mod protocol;
 mod replay;
+mod search;
 mod simulation;
 
 use numpy::{IntoPyArray, PyArray1};
@@ -64,6 +65,8 @@ mod _core {
     use super::protocol::{Protocol, derive, describe};
     #[pymodule_export]
     use super::replay::replay;
+    #[pymodule_export]
+    use super::search::Search;
     #[pymodule_export]
     use super::simulation::Simulation;
     #[pymodule_export]

@@ -52,16 +52,16 @@ pub fn derive(
     n_lower: u64,
     n_upper: u64,
     eta: f64,
+    large_groups: bool,
     segment_length: Option<u64>,
     rounds: Option<u64>,
     max_infectivity: Option<u8>,
 ) -> HashMap<&'static str, u64> {
-    let p = Parameters::new(
-        n_lower,
-        n_upper,
-        eta,
-        Overrides { segment_length, rounds, max_infectivity },
-    );
+    let groups = match large_groups {
+        true => Overrides::large_groups(n_lower),
+        false => Overrides { segment_length, rounds, max_infectivity },
+    };
+    let p = Parameters::new(n_lower, n_upper, eta, Overrides { rounds, ..groups });
     HashMap::from([
         ("segment_length", p.segment_length),
         ("segments", p.segments),

@@ -106,7 +106,7 @@ impl Simulation {
     }
 
     /// The same, for work that the Python layer refuses to the counts engine.
-    fn on_agents<T: Send, E: Into<PyErr> + Send>(
+    pub(super) fn on_agents<T: Send, E: Into<PyErr> + Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut dyn AnySimulation) -> Result<T, E> + Send,
@@ -229,10 +229,11 @@ impl Simulation {
         py: Python<'_>,
         a: PyReadonlyArray1<i64>,
         b: PyReadonlyArray1<i64>,
+        script: Vec<u64>,
     ) -> PyResult<()> {
         let mut pairs = a.as_slice()?.iter().zip(b.as_slice()?);
         self.on_agents(py, |simulation| {
-            pairs.try_for_each(|(&a, &b)| simulation.interact(a as u32, b as u32))
+            pairs.try_for_each(|(&a, &b)| simulation.interact(a as u32, b as u32, &script))
         })
     }
 

@@ -46,7 +46,7 @@ def _protocol_options() -> dict[str, dict[str, Any]]:
         users = [
             name for name, kind in PROTOCOLS.items() if field.name in kind.__dataclass_fields__
         ]
-        settings: dict[str, Any] = {"type": float if field.type is float else integer}
+        settings: dict[str, Any] = {"type": field.type if field.type in (float, str) else integer}
         if field.type is bool:
             settings = {"action": "store_true", "default": None}
         elif isinstance(field.default, tuple):

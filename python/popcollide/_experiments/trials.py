@@ -1,5 +1,6 @@
 """A sweep's trials: what identifies them, their seeds, and the work that runs them."""
 
+import dataclasses
 import hashlib
 import json
 import pickle
@@ -53,7 +54,9 @@ class Cell:
         """What all of the cell's rows have in common."""
         names = {"protocol": self.protocol._name, "label": repr(self.protocol)}
         names |= {"code": self.protocol._code} if self.protocol._code else {}
-        return self.arguments | names | self._place | self.labels
+        # An argument that is left out at its default is shown once another cell has it.
+        hidden = {f.name: f.default for f in dataclasses.fields(self.protocol)}
+        return hidden | self.arguments | names | self._place | self.labels
 
     def _json(self, protocol: dict[str, Any], **more: str) -> str:
         identity = {"protocol": protocol, **self._place, **more}

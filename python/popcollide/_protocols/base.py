@@ -34,10 +34,17 @@ class Counted(NamedTuple):
 
 
 def argument(
-    default: object, check: Callable[[str, Any], object], help: str, kw_only: bool = True
+    default: object,
+    check: Callable[[str, Any], object],
+    help: str,
+    kw_only: bool = True,
+    added: bool = False,
 ) -> Any:
-    """A protocol's field. `check` returns the one canonical form, so equal values print alike."""
-    metadata = {"check": check, "help": help}
+    """A protocol's field. `check` returns the one canonical form, so equal values print alike.
+
+    One that is `added` to a released protocol is left out of files and trial seeds at its default.
+    """
+    metadata = {"check": check, "help": help, "added": added}
     return dataclasses.field(default=default, kw_only=kw_only, metadata=metadata)
 
 
@@ -99,6 +106,12 @@ class Protocol:
     def _leap_gap(self, n: int) -> str | None:
         """What the fast-forward engine lacks for this protocol and size, if anything."""
         return f"the protocol {self._name}"
+
+    def _domains(self, n: int) -> dict[str, Any]:
+        """The values that `AnyStart` tries, for the variables that have bounds."""
+        variables = self._statement.variables
+        flags = {name: range(2) for name, dtype in variables.items() if dtype == "bool"}
+        return flags | ({"rank": range(1, n + 1)} if self._detects else {})
 
     # What users' own protocols state besides.
 
@@ -198,10 +211,11 @@ class Protocol:
         return (*("first_flag",) * self._detects, *self._statement.milestones)
 
     def _arguments(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        values = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
+        return {f.name: v for f, v in values if not (f.metadata["added"] and v == f.default)}
 
     def _to_json(self) -> dict[str, Any]:
-        """The form in which files hold it. It lists every argument, so defaults may change."""
+        """The form in which files hold it. It lists the arguments at their defaults too."""
         return {"name": self._name, "arguments": self._arguments()}
 
     def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:

@@ -70,6 +70,9 @@ class PhaseClock(Protocol):
     def _step_limit(self, n: int, goal: str) -> int:
         return steps_for_ticks(n, self.m * self.final_epoch)
 
+    def _domains(self, n: int) -> dict[str, Any]:
+        return super()._domains(n) | {"timer": range(self.m), "epoch": range(self.final_epoch + 1)}
+
 
 @dataclass(frozen=True, repr=False)
 class Epidemic(Protocol):

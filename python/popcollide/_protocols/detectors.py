@@ -59,6 +59,11 @@ def _eta_argument() -> Any:
     return argument(1, _eta, "the paper's eta (default 1)")
 
 
+def _groups_argument() -> Any:
+    check = partial(_checks.choice, choices=("paper", "large"))
+    return argument("paper", check, "paper (the default), or large, which is faster", added=True)
+
+
 def _override(low: int, high: int, help: str) -> Any:
     return argument(None, partial(_checks.optional_whole, low=low, high=high), help)
 
@@ -79,11 +84,14 @@ class CollisionDetection(Protocol):
         m: The ticks of the phase clock in an epoch. A small m can stall the clock.
         eta: The paper's η. Each segment gets ⌈3 η log n_upper⌉ epochs.
         derandomize: Take every coin from an agent's role in its next interaction (Remark 2).
+        groups: "large" doubles the paper's groups, and lengthens segments until the groups fill
+            n_lower. That is several times faster, but the paper's proofs do not cover it.
     """
 
     m: int = m_argument()
     eta: float = _eta_argument()
     derandomize: bool = derandomize_argument()
+    groups: str = _groups_argument()
 
     _command = "full"
     _theorem_1 = True
@@ -91,7 +99,11 @@ class CollisionDetection(Protocol):
     def parameters(self, n: int) -> Parameters:
         """What n agents derive if they find logNum = ⌈log n⌉. The agents are never told this."""
         estimate = 1 << (_checks.size("n", n, 2, MAX_BOUND // 2) - 1).bit_length()
-        return Parameters(**_core.derive(estimate // 2, estimate * 2, self.eta, None, None, None))
+        given = (estimate // 2, estimate * 2, self.eta, self.groups == "large")
+        return Parameters(**_core.derive(*given, None, None, None))
+
+    def _rule_arguments(self, n: int) -> dict[str, Any]:
+        return self._arguments() | {"groups": None, "large_groups": self.groups == "large"}
 
     def _step_limit(self, n: int, goal: str) -> int:
         clock = 0 if goal == "counted" else _clock_ticks(self.m, self.parameters(n), goal)
@@ -108,7 +120,7 @@ class CollisionDetectionWithBounds(Protocol):
     No leader, several leaders and bounds that miss n are allowed. They never give a false positive.
 
     Args:
-        m, eta, derandomize: As in `CollisionDetection`.
+        m, eta, derandomize, groups: As in `CollisionDetection`.
         n_lower, n_upper: The bounds. Each is n unless given.
         leaders: The indices of the agents that lead the clock.
         segment_length, rounds, max_infectivity: Values to use in place of the paper's formulas
@@ -124,6 +136,7 @@ class CollisionDetectionWithBounds(Protocol):
     segment_length: int | None = _override(1, MAX_BOUND, "ranks in a segment")
     rounds: int | None = _override(1, MAX_EPOCH - 1, "epochs for each segment")
     max_infectivity: int | None = _override(0, 40, "log of the largest group")
+    groups: str = _groups_argument()
 
     _command = "cdwb"
     _theorem_1 = True
@@ -132,6 +145,11 @@ class CollisionDetectionWithBounds(Protocol):
         super().__post_init__()
         if self.n_lower and self.n_upper:
             self._bounds(self.n_lower)
+        if self.groups == "large" and (self.segment_length or self.max_infectivity is not None):
+            raise ValueError(
+                f"{spelled('groups', 'large')} sets {spelled('segment_length')} and "
+                f"{spelled('max_infectivity')}; leave it out, or leave them out"
+            )
         if self.rounds is not None and self.eta != 1:
             eta, rounds = spelled("eta"), spelled("rounds")
             raise ValueError(
@@ -141,7 +159,7 @@ class CollisionDetectionWithBounds(Protocol):
     def parameters(self, n: int) -> Parameters:
         """The derived values for a population of n agents."""
         lower, upper = self._bounds(_checks.size("n", n, 2, MAX_BOUND))
-        overrides = (self.segment_length, self.rounds, self.max_infectivity)
+        overrides = (self.groups == "large", self.segment_length, self.rounds, self.max_infectivity)
         derived = Parameters(**_core.derive(lower, upper, self.eta, *overrides))
         if derived.rounds * derived.segments >= MAX_EPOCH:
             raise ValueError(
@@ -165,10 +183,16 @@ class CollisionDetectionWithBounds(Protocol):
             raise ValueError(
                 f"{spelled('leaders')} holds {last}, but the {n} agents are numbered 0 to {n - 1}"
             )
-        return self._arguments() | self.parameters(n)._asdict()
+        return self._arguments() | {"groups": None} | self.parameters(n)._asdict()
 
     def _step_limit(self, n: int, goal: str) -> int:
         return steps_for_ticks(n, _clock_ticks(self.m, self.parameters(n), goal))
+
+    def _domains(self, n: int) -> dict[str, Any]:
+        derived = self.parameters(n)
+        highest = {"timer": self.m - 1, "epoch": derived.final_epoch}
+        highest |= {"gid": derived.segment_length, "infectivity": derived.max_infectivity}
+        return super()._domains(n) | {name: range(top + 1) for name, top in highest.items()}
 
     def _leap_gap(self, n: int) -> str | None:
         if len(list(self.leaders)) != 1:

@@ -221,7 +221,7 @@ class Simulation:
                 raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
             for start in range(0, len(a), _PAIRS_PER_CALL):
                 part = slice(start, start + _PAIRS_PER_CALL)
-                self._core.interact(a[part], b[part])
+                self._core.interact(a[part], b[part], [])
                 bar.update(min(part.stop, len(a)))
 
     def set_state(

@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
-use super::meetings::Meetings;
 use super::sampling::Dice;
 use super::{MOST_STATES, too_many_states};
+use crate::engine::meetings::Meetings;
 use crate::memory::{self, Fallible, OutOfMemory};
 use crate::observe::{Fault, History, Step};
 

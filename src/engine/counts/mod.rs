@@ -9,7 +9,6 @@ mod array;
 mod batch;
 mod careful;
 mod leg;
-mod meetings;
 mod plan;
 pub mod sampling;
 mod skip;
@@ -18,14 +17,16 @@ mod table;
 use std::sync::Arc;
 
 use leg::{Gauge, Halt, Leg};
-use meetings::Meetings;
 pub use plan::Way;
 
+use super::meetings::Meetings;
 use super::model::{Model, SILENT, States};
 use crate::observe::{Column, Fault, Goal, History, Step, Subject, Tally, Watch, Watched};
 
 /// Tables grow with the square of the states in use.
 const MOST_STATES: usize = 1024;
+/// Draws less likely than this are not followed, or `while rng.coin()` would never end.
+const NEGLIGIBLE: f64 = 1e-45;
 
 fn too_many_states() -> Fault {
     Fault::refusal(format!(
@@ -66,7 +67,7 @@ impl Counts {
             counts[state] += weights.map_or(1, |weights| weights[agent as usize]);
         }
         let (n, in_use): (_, Vec<_>) = (counts.iter().sum(), (0..).zip(counts).collect());
-        let meetings = Meetings::new(model, states);
+        let meetings = Meetings::new(model, states, NEGLIGIBLE);
         let tally = tally(&meetings, &in_use, source.tally().history.clone());
         Ok(Self { meetings, in_use, n, seed, tally, forced: None })
     }

@@ -42,12 +42,15 @@ pub trait AnyProtocol: Any + Send + Sync {
         edits: &Edits,
         options: Options,
     ) -> Result<Box<dyn AnySimulation>, Refusal>;
+
+    fn model(&self) -> Arc<dyn Model>;
 }
 
 pub trait AnySimulation: Subject + Send {
     /// Whether a rank is held twice. This may choose when to stop, and never the answer.
     fn colliding(&self) -> bool;
-    fn interact(&mut self, a: u32, b: u32) -> Result<(), Fault>;
+    /// `script` has answers to give in place of the step's first draws.
+    fn interact(&mut self, a: u32, b: u32, script: &[u64]) -> Result<(), Fault>;
     /// Changes agents, and judges goals afresh from here. A refusal changes nothing.
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal>;
     fn fork(&self, seed: Option<u64>) -> Fallible<Box<dyn AnySimulation>>;
@@ -81,6 +84,10 @@ impl<P: Views> AnyProtocol for P {
         let input = inputs.by_agent(n, options.seed)?;
         Ok(Box::new(edited(self, n, |index| self.initial(index, input(index)), edits, options)?))
     }
+
+    fn model(&self) -> Arc<dyn Model> {
+        model::of(self.clone())
+    }
 }
 
 impl<P: Views> AnySimulation for Simulation<P> {
@@ -88,8 +95,11 @@ impl<P: Views> AnySimulation for Simulation<P> {
         self.colliding
     }
 
-    fn interact(&mut self, a: u32, b: u32) -> Result<(), Fault> {
-        Ok(self.interact(a, b)?)
+    fn interact(&mut self, a: u32, b: u32, script: &[u64]) -> Result<(), Fault> {
+        self.run.coin = script.first().map(|&answer| answer == 1);
+        let done = self.interact(a, b);
+        self.run.coin = None;
+        Ok(done?)
     }
 
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
@@ -108,6 +118,6 @@ impl<P: Views> AnySimulation for Simulation<P> {
     }
 
     fn model(&self) -> Arc<dyn Model> {
-        model::of(self.run.protocol.clone())
+        self.run.protocol.model()
     }
 }

@@ -13,6 +13,7 @@ pub use tuned::Path;
 use tuned::block::Block;
 use tuned::{AWAY, Tuned, is_blurred};
 
+use super::model;
 use super::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
 use crate::observe::{Column, Fault, History, Step, Subject, Tally, Watch, Watched};
@@ -112,7 +113,7 @@ impl<P: Views> Simulation<P> {
         let kernel = if history.peak_bits.is_some() { Kernel::Literal } else { kernel };
         let goals = P::MILESTONES.iter().map(|milestone| milestone.goal);
         let tally = Tally::new(goals, history, all.clone().map(|v| (protocol.milestones(&v), 1)));
-        let run = Run { protocol, scheduler: Scheduler::new(n, seed), tally };
+        let run = Run { protocol, scheduler: Scheduler::new(n, seed), tally, coin: None };
         let agents = match kernel {
             // Few agents may well be done before the cache would have filled.
             Kernel::Tuned(path) if n < 1024 => Agents::away(all, &run, path, FIRST_TRY)?,
@@ -244,8 +245,7 @@ impl<P: Views> Subject for Simulation<P> {
     }
 
     fn row(&self, agent: u32, row: &mut [i64]) {
-        let agent = self.agent(agent);
-        row.iter_mut().zip(P::Agent::ALL).for_each(|(value, v)| *value = (v.get)(&agent));
+        model::write(&self.agent(agent), row);
     }
 
     fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {

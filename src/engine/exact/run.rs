@@ -11,6 +11,8 @@ pub struct Run<P> {
     pub protocol: P,
     pub scheduler: Scheduler,
     pub tally: Tally,
+    /// In place of the scheduler's.
+    pub coin: Option<bool>,
 }
 
 impl<P: Protocol> Run<P> {
@@ -34,7 +36,7 @@ impl<P: Protocol> Run<P> {
         let mut tossed = false;
         let cause = self.protocol.interact(a, b, &mut || {
             tossed = true;
-            self.scheduler.coin(step)
+            self.coin.unwrap_or_else(|| self.scheduler.coin(step))
         });
         let after = [self.protocol.milestones(a), self.protocol.milestones(b)];
 

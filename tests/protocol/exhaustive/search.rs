@@ -1,7 +1,9 @@
-//! Visits every configuration that any schedule and any coins can reach.
+//! A collision detector's promises, checked on the product's search.
 
+use popcollide::engine::model;
+use popcollide::engine::search::{Progress, Search};
+use popcollide::protocol::variables::Variables;
 use popcollide::protocol::{Cause, Protocol};
-use rustc_hash::FxHashMap;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -21,98 +23,37 @@ pub struct Report<A> {
     pub detects_by_gid: bool,
 }
 
-/// Numbers values in the order in which they are first seen.
-struct Numbering<T> {
-    values: Vec<T>,
-    numbers: FxHashMap<T, u32>,
-}
-
-impl<T: Copy + Eq + std::hash::Hash> Numbering<T> {
-    fn new() -> Self {
-        Self { values: Vec::new(), numbers: FxHashMap::default() }
-    }
-
-    fn number(&mut self, value: T) -> u32 {
-        *self.numbers.entry(value).or_insert_with(|| {
-            self.values.push(value);
-            self.values.len() as u32 - 1
-        })
-    }
-}
-
 pub fn search<P: Protocol, const N: usize>(
     protocol: &P,
     start: [P::Agent; N],
     colliding: bool,
 ) -> Result<Report<P::Agent>, Fault> {
-    let mut states = Numbering::new();
-    let mut configurations = Numbering::new();
-    // The rules cannot tell agents apart, so a configuration is a sorted list of state numbers.
-    let mut number = |mut configuration: [u32; N]| {
-        configuration.sort_unstable();
-        (configurations.number(configuration), configuration)
-    };
-    let mut queue = vec![number(start.map(|agent| states.number(agent))).1];
-    let mut predecessors: Vec<Vec<u32>> = vec![Vec::new()];
-    let (mut all_up, mut detects_by_gid) = (Vec::new(), false);
-    let is_up = |agent: &P::Agent| protocol.milestones(agent) & 1 == 1;
+    let mut search = Search::new(model::of(protocol.clone()), u32::MAX, colliding);
+    let row = |agent| Vec::from_iter(P::Agent::ALL.iter().map(|variable| (variable.get)(&agent)));
+    search.start_at(&start.map(row)).unwrap();
+    assert_eq!(search.advance(i64::MAX).unwrap(), Progress::Complete);
 
-    let mut at = 0;
-    while let Some(&configuration) = queue.get(at as usize) {
-        let agents = configuration.map(|state| states.values[state as usize]);
-        if !colliding && agents.iter().any(is_up) {
-            return Err(Fault::FalsePositive);
-        }
-        if !agents.iter().all(|agent| protocol.check(agent).is_ok()) {
-            return Err(Fault::OutsideDomain);
-        }
-        let stable = agents.iter().all(is_up);
-        if stable {
-            all_up.push(at);
-        }
-        for (i, j) in (0..N * N).map(|k| (k / N, k % N)).filter(|(i, j)| i != j) {
-            for coin in [false, true] {
-                let (mut a, mut b, mut tossed) = (agents[i], agents[j], false);
-                let cause = protocol.interact(&mut a, &mut b, &mut || {
-                    assert!(!std::mem::replace(&mut tossed, true), "a step has only one coin");
-                    coin
-                });
-                detects_by_gid |= cause == Some(Cause::Gid);
-                if stable && !(is_up(&a) && is_up(&b)) {
-                    return Err(Fault::Unstable);
-                }
-                if (a, b) != (agents[i], agents[j]) {
-                    let mut next = configuration;
-                    (next[i], next[j]) = (states.number(a), states.number(b));
-                    let (index, next) = number(next);
-                    if index as usize == queue.len() {
-                        queue.push(next);
-                        predecessors.push(Vec::new());
-                    }
-                    if colliding {
-                        predecessors[index as usize].push(at);
-                    }
-                }
-                if !tossed {
-                    break;
-                }
-            }
-        }
-        at += 1;
-    }
+    let rows = (0..search.states().count() as u32).map(|state| search.states().row(state));
+    let states = Vec::from_iter(rows.map(|row| model::agent(protocol, row)));
+    let agents = |at| search.configuration(at).iter().map(|&[state, _]| states[state as usize]);
+    let is_up = |agent: P::Agent| protocol.milestones(&agent) & 1 == 1;
+    let all_up = |at: u32| agents(at).all(is_up);
+    let all = 0..search.count();
 
-    if colliding && !all_lead_to(all_up, &predecessors) {
+    if !colliding && states.iter().copied().any(is_up) {
+        return Err(Fault::FalsePositive);
+    } else if states.iter().any(|agent| protocol.check(agent).is_err()) {
+        return Err(Fault::OutsideDomain);
+    } else if all
+        .clone()
+        .any(|at| all_up(at) && !search.successors(at).iter().all(|&to| all_up(to)))
+    {
+        return Err(Fault::Unstable);
+    } else if colliding && !search.bottoms().unwrap().into_iter().all(all_up) {
         return Err(Fault::DeadEnd);
     }
-    Ok(Report { configurations: queue.len(), states: states.values, detects_by_gid })
-}
-
-fn all_lead_to(mut targets: Vec<u32>, predecessors: &[Vec<u32>]) -> bool {
-    let mut leads = vec![false; predecessors.len()];
-    while let Some(at) = targets.pop() {
-        if !std::mem::replace(&mut leads[at as usize], true) {
-            targets.extend(&predecessors[at as usize]);
-        }
-    }
-    leads.iter().all(|&leads| leads)
+    let by_gid = |mut a, mut b| protocol.interact(&mut a, &mut b, &mut || true) == Some(Cause::Gid);
+    let detects_by_gid =
+        colliding && all.clone().any(|at| agents(at).any(|a| agents(at).any(|b| by_gid(a, b))));
+    Ok(Report { configurations: all.len(), states, detects_by_gid })
 }

@@ -40,7 +40,7 @@ fn log_num_picks_the_bounds() {
     let protocol = CollisionDetection::new(12, 0.5, true);
     for log_num in 0..=u8::MAX {
         let cdwb = protocol.cdwb(log_num);
-        let expected = (12, true, Parameters::from_log_num(log_num, 0.5));
+        let expected = (12, true, Parameters::from_log_num(log_num, 0.5, false));
         assert_eq!((cdwb.m, cdwb.derandomize, cdwb.parameters), expected);
     }
 }
@@ -110,7 +110,7 @@ fn both_halves_must_lie_in_their_domains() {
 
 #[test]
 fn the_clock_waits_for_count_fin() {
-    let protocol: CollisionDetection = super::built(&[("m", 8.), ("eta", 1.), ("derandomize", 0.)]);
+    let protocol: CollisionDetection = super::built(&[("m", 8.), ("eta", 1.), ("large_groups", 0.0), ("derandomize", 0.)]);
     let mut agent = protocol.initial(0, 1);
     protocol.complete(&mut agent);
     assert!(protocol.check(&agent).is_ok() && !agent.cdwb.clock.leader);

@@ -75,7 +75,7 @@ fn log_num_gives_half_and_twice_its_estimate_up_to_39() {
     for log_num in 0..=u8::MAX {
         let estimate = 1 << log_num.min(39);
         let expected = derived(estimate / 2, estimate * 2, 2.0);
-        assert_eq!(values(Parameters::from_log_num(log_num, 2.0)), expected);
+        assert_eq!(values(Parameters::from_log_num(log_num, 2.0, false)), expected);
     }
 }
 
@@ -85,4 +85,16 @@ fn epochs_serve_the_segments_in_turn() {
     let parameters = Parameters::new(10, 10, 1.0, overrides);
     let served = [1, 2, 3, 4, 5].map(|epoch| parameters.segment_ranks(epoch));
     assert_eq!(served, [1..5, 5..9, 9..13, 1..5, 5..9]);
+}
+
+#[test]
+fn large_groups_are_twice_the_papers_and_fill_the_lower_bound() {
+    let large = |n_lower| {
+        let Overrides { segment_length, max_infectivity, .. } = Overrides::large_groups(n_lower);
+        (segment_length.unwrap(), max_infectivity.unwrap())
+    };
+    let expected = [(2, 0), (100, 0), (250, 2), (251, 2), (2048, 5), (1 << 16, 8)];
+    assert_eq!([1, 100, 1000, 1001, 1 << 16, 1 << 24].map(large), expected);
+    let full = Parameters::from_log_num(17, 1.0, true);
+    assert_eq!((full.segment_length, full.max_infectivity, full.segments), (2048, 5, 128));
 }

@@ -200,6 +200,10 @@ class RuleProtocol(Custom):
         runner.eager = kernel == "compiled"
         return _core.custom(runner, fields, agents.record_bytes, detector, _MOST_CACHED)
 
+    def _domains(self, n: int) -> dict[str, Any]:
+        stated = {v.name: range(v.low, v.high + 1) for v in self._rule.agents.variables}
+        return stated | super()._domains(n)
+
     def _as_variables(self, population: Any) -> Any:
         """Agents, or the values of the one input variable."""
         agents = self._rule.agents

@@ -115,6 +115,13 @@ class Transitions(Custom):
             _Runner(self._rule, self.symmetric, self._table), [field], 4, None, None
         )
 
+    def _domains(self, n: int) -> dict[str, Any]:
+        """A dict names its states, and a function does not."""
+        if not isinstance(self._rule, dict):
+            return {}
+        pairs = [*self._rule, *(pair for to in self._rule.values() for pair, _ in _outcomes(to))]
+        return {"state": list(dict.fromkeys(state for pair in pairs for state in pair))}
+
     def _as_counts(self, population: Any) -> Counted | None:
         if not isinstance(population, Mapping) or (
             list(population) == ["state"] and not isinstance(population["state"], numbers.Number)

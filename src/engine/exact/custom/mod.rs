@@ -186,8 +186,8 @@ impl Model for CustomProtocol {
         flags(&self.shape, row)
     }
 
-    fn admits(&self, _: &[i64]) -> bool {
-        true
+    fn admits(&self, row: &[i64]) -> bool {
+        self.shape.fields.iter().zip(row).all(|(f, value)| (f.range.0..=f.range.1).contains(value))
     }
 
     fn call(
@@ -218,6 +218,10 @@ impl AnyProtocol for CustomProtocol {
             }
         };
         Ok(Box::new(self.edited(n, start, edits, options)?))
+    }
+
+    fn model(&self) -> Arc<dyn Model> {
+        Arc::new(self.clone())
     }
 }
 
@@ -307,8 +311,8 @@ impl AnySimulation for Custom {
         self.colliding
     }
 
-    fn interact(&mut self, a: u32, b: u32) -> Result<(), Fault> {
-        self.step([a, b], &mut Watch::default())
+    fn interact(&mut self, a: u32, b: u32, script: &[u64]) -> Result<(), Fault> {
+        self.step_with([a, b], script, &mut Watch::default())
     }
 
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
@@ -336,6 +340,6 @@ impl AnySimulation for Custom {
     }
 
     fn model(&self) -> Arc<dyn Model> {
-        Arc::new(self.protocol())
+        self.protocol().model()
     }
 }

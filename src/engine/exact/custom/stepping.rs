@@ -133,10 +133,20 @@ impl Custom {
         Ok(())
     }
 
+    fn step(&mut self, pair: [u32; 2], watch: &mut Watch) -> Result<(), Fault> {
+        self.step_with(pair, &[], watch)
+    }
+
     /// Takes the next step by the rule, or by its tree. After an error, nothing has changed.
-    pub(super) fn step(&mut self, pair: [u32; 2], watch: &mut Watch) -> Result<(), Fault> {
+    pub(super) fn step_with(
+        &mut self,
+        pair: [u32; 2],
+        script: &[u64],
+        watch: &mut Watch,
+    ) -> Result<(), Fault> {
         let steps = self.tally.history.steps;
         let (draws, at) = (&mut Draws::new(&self.scheduler, steps), Some((steps + 1, Some(pair))));
+        draws.script.extend(script);
         let Agents::Cached(cached) = &mut self.agents else {
             let before = self.rows_of(pair);
             let mut after = before.clone();

@@ -5,13 +5,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::engine::draws::{MOST_SCRIPTS, Scripts};
-use crate::engine::model::{Model, States};
+use super::draws::{Draws, MOST_SCRIPTS, Question, Scripts};
+use super::model::{Model, States};
 use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Step};
 
-/// Draws less likely than this are not followed, or `while rng.coin()` would never end.
-const NEGLIGIBLE: f64 = 1e-45;
 /// The tables are tidied once they have doubled, and grown by this much.
 const SLACK: usize = 1 << 14;
 
@@ -38,11 +36,25 @@ pub struct Meetings {
     known: FxHashMap<[u32; 2], Meeting>,
     outcomes: Vec<Outcome>,
     tidy_at: usize,
+    /// Draws that are less likely are not followed.
+    least: f64,
+}
+
+fn unrepeatable() -> Fault {
+    Fault::refusal(
+        "the rule gave two outcomes for one meeting; let it read only a, b and rng".into(),
+    )
 }
 
 impl Meetings {
-    pub fn new(model: Arc<dyn Model>, states: States) -> Self {
-        Self { model, states, known: FxHashMap::default(), outcomes: Vec::new(), tidy_at: SLACK }
+    pub fn new(model: Arc<dyn Model>, states: States, least: f64) -> Self {
+        let (known, outcomes) = Default::default();
+        Self { model, states, known, outcomes, tidy_at: SLACK, least }
+    }
+
+    /// About the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        80 * self.outcomes.len() + (48 + 8 * self.model.width()) * self.states.count()
     }
 
     /// The chance of a change, and the outcomes. One that changes nothing comes last.
@@ -57,19 +69,18 @@ impl Meetings {
 
     #[cold]
     fn learn(&mut self, pair: [u32; 2]) -> Result<Meeting, Fault> {
-        let (mut scripts, mut found) = (Scripts::new(NEGLIGIBLE), Vec::<Outcome>::new());
+        let (mut scripts, mut found) = (Scripts::new(self.least), Vec::<Outcome>::new());
         while let Some(mut draws) = scripts.next() {
             let states = self.states.meet(pair, |rows| self.model.call(rows, &mut draws, None))?;
-            let chance = draws.probability();
+            let chance = draws.probability().max(f64::MIN_POSITIVE);
             match found.iter_mut().find(|outcome| outcome.states == states) {
                 Some(outcome) => outcome.chance += chance,
-                None if chance > 0.0 => found.push(Outcome { states, chance, given: 1.0 }),
-                None => {}
+                None => found.push(Outcome { states, chance, given: 1.0 }),
             }
             if !scripts.branch(&draws) {
                 return Err(Fault::refusal(format!(
-                    "the counts engine follows at most {MOST_SCRIPTS} sequences of draws in a \
-                     meeting, and this rule has more; draw less, or use engine=\"exact\""
+                    "a meeting has over {MOST_SCRIPTS} sequences of draws, which are too many to \
+                     follow; draw less, or simulate it with engine=\"exact\""
                 )));
             }
         }
@@ -95,15 +106,28 @@ impl Meetings {
 
     /// The rule's own error, for a pair that can fail.
     pub fn failure(&mut self, pair: [u32; 2], step: Step) -> Fault {
-        let mut scripts = Scripts::new(NEGLIGIBLE);
+        let mut draws = Draws::default();
+        let failed = self.draws_for(pair, None).and_then(|asked| {
+            draws.script = asked.iter().map(|&(_, answer)| answer).collect();
+            self.states.meet(pair, |rows| self.model.call(rows, &mut draws, Some((step, None))))
+        });
+        failed.err().unwrap_or_else(unrepeatable)
+    }
+
+    /// Draws that give this outcome, which must be one of the pair's.
+    pub fn draws_for(
+        &mut self,
+        pair: [u32; 2],
+        outcome: Option<[u32; 2]>,
+    ) -> Result<Vec<(Question, u64)>, Fault> {
+        let mut scripts = Scripts::new(self.least);
         while let Some(mut draws) = scripts.next() {
-            let call = |rows: &mut [i64]| self.model.call(rows, &mut draws, Some((step, None)));
-            if let Err(fault) = self.states.meet(pair, call) {
-                return fault;
+            if self.states.meet(pair, |rows| self.model.call(rows, &mut draws, None))? == outcome {
+                return Ok(draws.asked);
             }
             scripts.branch(&draws);
         }
-        Fault::refusal("the rule failed, and then did not; let it read only a, b and rng".into())
+        Err(unrepeatable())
     }
 
     /// Now and then, forgets the meetings of states that are not in use, and numbers the rest anew.
@@ -111,7 +135,7 @@ impl Meetings {
         if self.outcomes.len() < self.tidy_at {
             return Ok(());
         }
-        let mut kept = Self::new(self.model.clone(), States::default());
+        let mut kept = Self::new(self.model.clone(), States::default(), self.least);
         let mut numbers = FxHashMap::default();
         for &(state, _) in &*in_use {
             numbers.insert(state, kept.states.number(self.states.row(state))?);

@@ -1,0 +1,184 @@
+"""What a check found, and how to see it happen."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _checks, _core
+from ..._protocols import Protocol
+from ..simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("step", "initiator", "responder", "draws", "initiator's state", "responder's state")
+_FAILURES = {
+    "always": "`always` is false",
+    "eventually": "`eventually` is false, and will be again and again, whatever follows",
+    "": "the rule fails",
+}
+#: A longer list is printed with its middle left out.
+_SHOWN = 60
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Counterexample:
+    """A start, and a shortest list of meetings to a configuration in which a property is false.
+
+    It prints as a table, and unpacks as `start, meetings`.
+
+    Attributes:
+        property: "always" or "eventually".
+        start: The agents' variables, as `Simulation.state()` gives them.
+        meetings: Each is the initiator's index, the responder's, and the answers to its draws.
+    """
+
+    protocol: Protocol
+    property: str
+    start: dict[str, NDArray[Any]]
+    meetings: list[tuple[int, int, tuple[int, ...]]]
+    #: For each meeting, its draws and what it does to each agent, in words.
+    _described: list[tuple[str, str, str]] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.start, self.meetings))
+
+    def replay(self, steps: int | None = None, *, seed: _checks.Seed = None) -> Simulation:
+        """A simulation that has taken the meetings, or the first `steps`. It goes on by `seed`."""
+        steps = _checks.optional_whole("steps", steps, 0, len(self.meetings))
+        simulation = Simulation(self.protocol, self.start, seed=seed, engine="exact")
+        for a, b, draws in self.meetings[:steps]:
+            simulation._core.interact(
+                np.array([a], np.int64), np.array([b], np.int64), [*map(int, draws)]
+            )
+        return simulation
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """The printed table, whole."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(), columns=list(_COLUMNS))
+
+    def _rows(self) -> list[tuple[Any, ...]]:
+        both = enumerate(zip(self.meetings, self._described, strict=True), 1)
+        return [(step, a, b, *words) for step, ((a, b, _), words) in both]
+
+    def __repr__(self) -> str:
+        count = len(self.meetings)
+        when = f"after {count:,} meeting{'s' * (count > 1)}" if count else "at the start"
+        lines = [f"Counterexample: {when}, {_FAILURES[self.property]}.", "Start:"]
+        start = [(name, *_abridged(values.tolist(), 20)) for name, values in self.start.items()]
+        agents = range(len(next(iter(self.start.values()))))
+        lines += _aligned([("agent", *_abridged(list(agents), 20)), *start])
+        if count:
+            rows = [
+                row if row != "…" else ("…", *[""] * 5) for row in _abridged(self._rows(), _SHOWN)
+            ]
+            lines += ["Meetings:", *_aligned([_COLUMNS, *rows])]
+        return "\n".join(lines)
+
+    def _raise(self) -> NoReturn:
+        """The rule's own error, with the way to it."""
+        try:
+            self.replay(seed=0)
+        except Exception as error:
+            _checks.add_note(error, repr(self))
+            raise
+        raise ValueError("the rule failed, and then did not; let it read only a, b and rng")
+
+
+def _abridged(items: list[Any], most: int) -> list[Any]:
+    return items if len(items) <= most else [*items[: most // 2], "…", *items[-most // 2 :]]
+
+
+def _aligned(rows: list[tuple[Any, ...]]) -> list[str]:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    cells = (
+        (str(cell).ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows
+    )
+    return [f"  {'  '.join(row)}".rstrip() for row in cells]
+
+
+def counterexample(
+    protocol: Protocol,
+    name: str,
+    population: Any,
+    rows: NDArray[np.int64],
+    path: "list[_core._Move]",
+) -> Counterexample:
+    """Gives each meeting of two states to two agents that are in them. `rows` has the states."""
+    start = Simulation(protocol, population, seed=0, engine="exact").state()
+    variables = protocol._statement.variables
+    used = sorted({state for before, after, _ in path for state in (*before, *(after or ()))})
+    columns = zip(variables.items(), rows[used].T, strict=True)
+    named = (protocol._named(k, values.astype(dtype)).tolist() for (k, dtype), values in columns)
+    values = dict(zip(used, zip(*named, strict=True), strict=True))
+
+    holders = defaultdict(list)
+    for agent, held in reversed(
+        [*enumerate(zip(*(v.tolist() for v in start.values()), strict=True))]
+    ):
+        holders[held].append(agent)
+
+    def change(before: int, after: int | None) -> str:
+        triples = zip(
+            variables, values[before], values[before if after is None else after], strict=True
+        )
+        if len(variables) == 1:
+            return "".join(str(old) if old == new else f"{old} → {new}" for _, old, new in triples)
+        return ", ".join(f"{k}: {old} → {new}" for k, old, new in triples if old != new)
+
+    found = Counterexample(protocol, name, start, [])
+    for before, after, draws in path:
+        a, b = (holders[values[state]].pop() for state in before)
+        for agent, state in reversed([*zip((a, b), after or before, strict=True)]):
+            holders[values[state]].append(agent)
+        answers = tuple(answer if kind == "below" else answer == 1 for kind, _, answer in draws)
+        words = (
+            f"{kind}({'' if kind == 'coin' else f'{argument:g}'}) = {answer}"
+            for (kind, argument, _), answer in zip(draws, answers, strict=True)
+        )
+        found.meetings.append((a, b, answers))
+        first, second = (
+            change(old, after[role] if after else None) for role, old in enumerate(before)
+        )
+        found._described.append((", ".join(words), first, second))
+    return found
+
+
+@dataclass(frozen=True, repr=False)
+class Verdict:
+    """What `verify` found, for one n. As a truth value, it is true only if `holds` is True.
+
+    Attributes:
+        holds: True, False, or None if the search met its limit first.
+        configurations: How many were found. It is all that can be reached if `holds` is True.
+        n: The number of agents. The verdict says nothing of any other.
+        counterexample: None unless `holds` is False.
+    """
+
+    holds: bool | None
+    configurations: int
+    n: int
+    counterexample: Counterexample | None
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+    def __repr__(self) -> str:
+        count = f"{self.configurations:,} configurations"
+        if self.holds is None:
+            return (
+                f"Verdict: undecided for n = {self.n:,}. The search met its limit at {count}; "
+                "raise max_configurations, or lower n."
+            )
+        if self.holds:
+            return f"Verdict: holds for n = {self.n:,}, in all {count}."
+        return f"Verdict: fails for n = {self.n:,}.\n" + textwrap.indent(
+            repr(self.counterexample), "  "
+        )

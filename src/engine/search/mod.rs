@@ -1,0 +1,237 @@
+//! Every configuration that any meetings and any draws can reach, breadth first.
+//!
+//! The rules cannot tell agents apart, so a configuration is a multiset of states. Configurations
+//! are numbered as they are found, so of any set the first is the nearest to a start.
+
+mod components;
+mod starts;
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::draws::Question;
+use super::meetings::Meetings;
+use super::model::{Model, States};
+use crate::memory::{self, Fallible, OutOfMemory};
+use crate::observe::{Fault, Subject};
+
+/// A search that takes more memory than this is given up, as one with too many configurations is.
+const MOST_BYTES: usize = 1 << 32;
+
+/// Rising states, each with the number of agents in it.
+pub type Configuration = [[u32; 2]];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    Going,
+    Complete,
+    /// It has met a limit.
+    Full,
+    /// In this configuration, the rule can fail on these states.
+    Failed(u32, [u32; 2]),
+}
+
+pub struct Meeting {
+    pub before: [u32; 2],
+    /// `None` where the rule fails.
+    pub after: Option<[u32; 2]>,
+    pub draws: Vec<(Question, u64)>,
+}
+
+pub struct Search {
+    meetings: Meetings,
+    found: IndexSet<Box<Configuration>, FxBuildHasher>,
+    /// The configuration from which each was first reached. A start has itself.
+    parents: Vec<u32>,
+    /// The successors of each configuration, end to end, if they are kept; and where each one's end.
+    edges: Option<Vec<u32>>,
+    ends: Vec<u32>,
+    /// The next initiator in the configuration that is being expanded.
+    initiator: usize,
+    /// The next of all multisets over the first so many states, while those are being added.
+    next_start: Option<(Vec<[u32; 2]>, u32)>,
+    most: usize,
+    bytes: usize,
+}
+
+/// The configuration after a meeting.
+fn moved(from: &Configuration, before: [u32; 2], after: [u32; 2], to: &mut Vec<[u32; 2]>) {
+    from.clone_into(to);
+    for state in after {
+        match to.binary_search_by_key(&state, |&[state, _]| state) {
+            Ok(at) => to[at][1] += 1,
+            Err(at) => to.insert(at, [state, 1]),
+        }
+    }
+    to.retain_mut(|[state, count]| {
+        *count -= u32::from(*state == before[0]) + u32::from(*state == before[1]);
+        *count > 0
+    });
+}
+
+/// The pairs of states that can meet, for one initiator.
+fn pairs(from: &Configuration, initiator: usize) -> impl Iterator<Item = [u32; 2]> {
+    let a = from[initiator][0];
+    from.iter().filter(move |&&[b, count]| a != b || count > 1).map(move |&[b, _]| [a, b])
+}
+
+impl Search {
+    /// Only with `edges` can it tell where runs end up.
+    pub fn new(model: Arc<dyn Model>, most: u32, edges: bool) -> Self {
+        let (found, parents, ends) = Default::default();
+        let meetings = Meetings::new(model, States::default(), 0.0);
+        let (edges, most) = (edges.then(Vec::new), most as usize);
+        Self {
+            meetings,
+            found,
+            parents,
+            edges,
+            ends,
+            initiator: 0,
+            next_start: None,
+            most,
+            bytes: 0,
+        }
+    }
+
+    pub fn states(&self) -> &States {
+        &self.meetings.states
+    }
+
+    pub fn count(&self) -> u32 {
+        self.found.len() as u32
+    }
+
+    pub fn configuration(&self, number: u32) -> &Configuration {
+        &self.found[number as usize]
+    }
+
+    pub fn successors(&self, number: u32) -> &[u32] {
+        let start = number.checked_sub(1).map_or(0, |previous| self.ends[previous as usize]);
+        let range = start as usize..self.ends[number as usize] as usize;
+        self.edges.as_ref().map_or(&[], |edges| &edges[range])
+    }
+
+    /// Adds these agents as a start, and returns its number unless the search is full.
+    pub fn start_from(&mut self, agents: &dyn Subject) -> Fallible<Option<u32>> {
+        let mut row = vec![0; self.meetings.model.width()];
+        let mut states = memory::with_capacity(agents.n() as usize)?;
+        for agent in 0..agents.n() as u32 {
+            agents.row(agent, &mut row);
+            states.push(self.meetings.states.number(&row)?);
+        }
+        self.start_in(states)
+    }
+
+    /// The same, for agents given by their variables.
+    pub fn start_at(&mut self, rows: &[Vec<i64>]) -> Fallible<Option<u32>> {
+        let states = rows.iter().map(|row| self.meetings.states.number(row));
+        let states = states.collect::<Fallible<_>>()?;
+        self.start_in(states)
+    }
+
+    fn start_in(&mut self, mut states: Vec<u32>) -> Fallible<Option<u32>> {
+        states.sort_unstable();
+        let runs = states.chunk_by(u32::eq).map(|run| [run[0], run.len() as u32]);
+        self.number(&Vec::from_iter(runs), self.count())
+    }
+
+    fn number(&mut self, configuration: &Configuration, parent: u32) -> Fallible<Option<u32>> {
+        if let Some(number) = self.found.get_index_of(configuration) {
+            return Ok(Some(number as u32));
+        } else if self.found.len() == self.most {
+            return Ok(None);
+        }
+        self.found.try_reserve(1).map_err(|_| OutOfMemory)?;
+        memory::grow(&mut self.parents, 1)?;
+        self.found.insert(memory::copy(configuration)?.into());
+        self.parents.push(parent);
+        self.bytes += size_of_val(configuration) + 80;
+        Ok(Some(self.count() - 1))
+    }
+
+    /// Goes on for about `work` meetings.
+    pub fn advance(&mut self, mut work: i64) -> Result<Progress, Fault> {
+        let (mut from, mut to, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+        while work > 0 && self.add_next_start()? {
+            work -= 1;
+        }
+        while work > 0 {
+            let at = self.ends.len() as u32;
+            if at == self.count() {
+                return Ok(Progress::Complete);
+            }
+            self.configuration(at).clone_into(&mut from);
+            for pair in pairs(&from, self.initiator) {
+                outcomes.clear();
+                outcomes.extend(self.meetings.of(pair)?.1.iter().map(|outcome| outcome.states));
+                work -= (outcomes.len() * (1 + from.len() / 32)) as i64;
+                for &outcome in outcomes.iter().filter(|&&outcome| outcome != Some(pair)) {
+                    let Some(after) = outcome else { return Ok(Progress::Failed(at, pair)) };
+                    moved(&from, pair, after, &mut to);
+                    let Some(next) = self.number(&to, at)? else { return Ok(Progress::Full) };
+                    if let Some(edges) = &mut self.edges {
+                        memory::grow(edges, 1)?;
+                        edges.push(next);
+                    }
+                }
+            }
+            self.initiator = (self.initiator + 1) % from.len();
+            if self.initiator == 0 {
+                self.close()?;
+            }
+            let edges = self.edges.as_ref().map_or(0, |edges| size_of_val(edges.as_slice()));
+            if self.bytes + edges + self.meetings.bytes() > MOST_BYTES {
+                return Ok(Progress::Full);
+            }
+        }
+        Ok(Progress::Going)
+    }
+
+    /// Ends a configuration's list of successors, with each in it once.
+    fn close(&mut self) -> Fallible<()> {
+        memory::grow(&mut self.ends, 1)?;
+        let start = self.ends.last().map_or(0, |&end| end as usize);
+        if let Some(edges) = &mut self.edges {
+            let mut own = edges.split_off(start);
+            own.sort_unstable();
+            own.dedup();
+            edges.extend(own);
+        }
+        self.ends.push(self.edges.as_ref().map_or(0, |edges| edges.len() as u32));
+        Ok(())
+    }
+
+    /// A start, and the fewest meetings that lead from any start to this configuration.
+    pub fn path(&mut self, mut at: u32) -> Result<(u32, Vec<Meeting>), Fault> {
+        let mut path = Vec::new();
+        while self.parents[at as usize] != at {
+            let parent = self.parents[at as usize];
+            let (before, after) = self.link(parent, at)?;
+            memory::grow(&mut path, 1)?;
+            path.push(self.meeting(before, after)?);
+            at = parent;
+        }
+        path.reverse();
+        Ok((at, path))
+    }
+
+    pub fn meeting(&mut self, before: [u32; 2], after: Option<[u32; 2]>) -> Result<Meeting, Fault> {
+        Ok(Meeting { before, after, draws: self.meetings.draws_for(before, after)? })
+    }
+
+    fn link(&mut self, parent: u32, child: u32) -> Result<([u32; 2], Option<[u32; 2]>), Fault> {
+        let (from, mut to) = (&self.found[parent as usize], Vec::new());
+        for pair in (0..from.len()).flat_map(|initiator| pairs(from, initiator)) {
+            for after in self.meetings.of(pair)?.1.iter().filter_map(|outcome| outcome.states) {
+                moved(from, pair, after, &mut to);
+                if *to == *self.found[child as usize] {
+                    return Ok((pair, Some(after)));
+                }
+            }
+        }
+        unreachable!("a configuration was found by a meeting of its parent")
+    }
+}

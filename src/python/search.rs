@@ -1,0 +1,102 @@
+//! The exhaustive search. Python judges the configurations that it finds.
+
+use numpy::{IntoPyArray, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use super::Array;
+use super::protocol::Protocol;
+use super::simulation::Simulation;
+use crate::engine::draws::Question;
+use crate::engine::search::{self, Meeting, Progress};
+use crate::memory;
+
+/// The meetings that one call of `advance` looks at.
+const WORK: i64 = 1 << 14;
+
+/// The states before and after, and each draw's kind, argument and answer.
+type Move = ([u32; 2], Option<[u32; 2]>, Vec<(&'static str, f64, u64)>);
+
+fn described(Meeting { before, after, draws }: Meeting) -> Move {
+    let draws = draws.into_iter().map(|(question, answer)| match question {
+        Question::Coin => ("coin", 0.0, answer),
+        Question::Below(bound) => ("below", bound as f64, answer),
+        Question::Chance(p) => ("chance", p, answer),
+    });
+    (before, after, draws.collect())
+}
+
+#[pyclass(module = "popcollide._core")]
+pub struct Search {
+    inner: search::Search,
+    /// The pair on which the rule fails, once that has been met.
+    failure: Option<[u32; 2]>,
+}
+
+#[pymethods]
+impl Search {
+    #[new]
+    fn new(protocol: &Protocol, most: u32, edges: bool) -> Self {
+        Self { inner: search::Search::new(protocol.0.model(), most, edges), failure: None }
+    }
+
+    #[getter]
+    fn count(&self) -> u32 {
+        self.inner.count()
+    }
+
+    fn start_from(&mut self, py: Python<'_>, agents: &Simulation) -> PyResult<Option<u32>> {
+        agents.on_agents(py, |agents| self.inner.start_from(agents))
+    }
+
+    fn start_anywhere(&mut self, py: Python<'_>, n: u32, domains: Vec<Vec<i64>>) -> PyResult<f64> {
+        Ok(py.detach(|| self.inner.start_anywhere(n, &domains))?)
+    }
+
+    /// "going", "complete", "full", or "failed" with the configuration in which the rule can fail.
+    fn advance(&mut self, py: Python<'_>) -> PyResult<(&'static str, u32)> {
+        Ok(match py.detach(|| self.inner.advance(WORK))? {
+            Progress::Going => ("going", 0),
+            Progress::Complete => ("complete", 0),
+            Progress::Full => ("full", 0),
+            Progress::Failed(at, pair) => {
+                self.failure = Some(pair);
+                ("failed", at)
+            }
+        })
+    }
+
+    /// The variables of the states from `first` on, end to end.
+    fn rows<'py>(&self, py: Python<'py>, first: u32) -> Array<'py, i64> {
+        let states = self.inner.states();
+        let rows = (first..states.count() as u32).flat_map(|state| states.row(state));
+        Vec::from_iter(rows.copied()).into_pyarray(py)
+    }
+
+    /// Pairs of a state and its count, for one configuration after another.
+    fn configurations<'py>(
+        &self,
+        py: Python<'py>,
+        numbers: PyReadonlyArray1<u32>,
+    ) -> PyResult<Array<'py, u32>> {
+        let mut all = Vec::new();
+        for &number in numbers.as_slice()? {
+            let configuration = self.inner.configuration(number).as_flattened();
+            memory::grow(&mut all, configuration.len())?;
+            all.extend(configuration);
+        }
+        Ok(all.into_pyarray(py))
+    }
+
+    fn bottoms<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(py.detach(|| self.inner.bottoms())?.into_pyarray(py))
+    }
+
+    /// A start, and the meetings from it to a configuration. With `fail`, the failing one follows.
+    fn path(&mut self, to: u32, fail: bool) -> PyResult<(u32, Vec<Move>)> {
+        let (start, mut path) = self.inner.path(to)?;
+        if let Some(pair) = self.failure.filter(|_| fail) {
+            path.push(self.inner.meeting(pair, None)?);
+        }
+        Ok((start, path.into_iter().map(described).collect()))
+    }
+}
