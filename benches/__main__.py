@@ -17,6 +17,7 @@ ON_ONE_CORE = [
     peer.against_agents,
     edges.changes,
     rules.own_protocols,
+    rules.verifying,
 ]
 TABLES = [*ON_ONE_CORE, overheads.overheads, edges.edges]
 

@@ -1,6 +1,7 @@
 """Users' own protocols, against a hand-written numba loop, the scalar floor and ppsim."""
 
 import importlib
+import math
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +13,8 @@ from findings.pages import ROOT, Row, size
 
 from . import numba_rules, peer, steps
 from .timing import peak_and_seconds, seconds, spread
+
+_PRELUDE = f"import sys, numpy; sys.path.insert(0, {str(ROOT / 'tests')!r}); import user_rules"
 
 
 def _examples() -> Any:
@@ -61,12 +64,11 @@ def _majority(n: int) -> Row:
 
 def _averaging(n: int) -> Row:
     """In a fresh process, so that importing numba and compiling count."""
-    prelude = f"import sys, numpy; sys.path.insert(0, {str(ROOT / 'tests')!r}); import user_rules"
     start = f"pc.Simulation(user_rules.averaging(), numpy.arange({n}) % 1000, seed=1)"
     times = []
     for seed in range(2):
         (theirs,) = peer.ppsim("Averaging, 1,000 states", n, seed)
-        ours = peak_and_seconds(f"{start}.step(time=10)", prelude)[1]
+        ours = peak_and_seconds(f"{start}.step(time=10)", _PRELUDE)[1]
         times.append([ours, theirs["set-up"] + theirs["run"]])
     return _row("Averaging, 1,000 states, with set-up", n, "ppsim", times, "s")
 
@@ -75,3 +77,14 @@ def own_protocols() -> Iterator[Row]:
     yield from map(_cdwb, steps.COMPARED)
     yield from map(_majority, steps.COMPARED)
     yield _averaging(10**6)
+
+
+def verifying() -> Iterator[Row]:
+    for n in (10, 11, 12):
+        start = f"pc.AnyStart({n}, rank=range(1, {n + 1}))"
+        both = f"always=lambda s: s['rank'].max() <= {n}, "
+        both += f"eventually=lambda s: len(set(s['rank'])) == {n}"
+        check = f"assert pc.verify(user_rules.ranking(), {start}, {both})"
+        peak, taken = peak_and_seconds(check, _PRELUDE)
+        row: Row = {"n": n, "configurations": f"{math.comb(2 * n - 1, n):,}"}
+        yield row | {"seconds": f"{taken:.1f}", "added MiB": f"{peak / 2**20:.0f}"}

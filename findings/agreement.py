@@ -89,10 +89,8 @@ def _compare(name: str, n: int, exact: pd.DataFrame, leap: pd.DataFrame) -> Row:
         "n": size(n),
         "case": name,
         "exact trials": len(exact),
-        "exact mean": time(exact),
-        "leap / exact": time(leap) / time(exact),
-        "exact share": shares[0],
-        "leap − exact": shares[1] - shares[0],
+        "mean, leap / exact": time(leap) / time(exact),
+        "share, leap − exact": shares[1] - shares[0],
         "KS distance (p)": f"{test.statistic:.3f} ({test.pvalue:.2f})",
     }
 

@@ -37,7 +37,7 @@ def backup_time(n: int) -> float:
 
 
 def times(lab: Lab) -> Iterator[Row]:
-    for n in SIZES[::2]:
+    for n in SIZES[2::4]:
         full, log = _times(lab, "full", n), math.log2(n)
         yield {
             "n": size(n),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import laws
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -89,6 +90,33 @@ def test_a_count_stops_on_the_step_and_in_the_configuration_that_the_chain_gives
     until = pc.Count(2, at_least=7, at_most=7)  # A step may jump over it.
     sample = list(ends(start, 8000, lambda sim: sim.run(14, until)))
     assert_drawn_from(sample, chain(rule, counts, 14, lambda counts: counts[2] == 7))
+
+
+@pytest.mark.parametrize(
+    ("n", "length", "trials", "until"),
+    [(1000, 100, 400, None), (1000, 700, 400, None), (7, 3, 6000, pc.Count("none", at_least=1))],
+)
+def test_batches_keep_the_order_and_the_roles_of_each_agents_meetings(n, length, trials, until):
+    """An agent holds its last two roles, and the longest chain of meetings that has led to it.
+
+    A goal that is always one agent away keeps every batch careful.
+    """
+
+    def remember(a, b):
+        depth = min(max(a[1], b[1]) + 1, 4)
+        return (a[0][-1:] + "i", depth), (b[0][-1:] + "r", depth)
+
+    def sample(engine, first):
+        start = pc.Simulation(pc.Transitions(remember), {("", 0): n}, engine=engine)
+        start._core.force("batch", length)
+        for seed in range(first, first + trials):
+            (sim := start.fork(seed)).run(n * 4 // 5, until)
+            yield sim.counts()
+
+    exact, counts = (pd.DataFrame(list(sample(*how))) for how in (("exact", 0), ("counts", trials)))
+    assert set(exact) == set(counts) and len(exact.columns) > 15
+    test = stats.ttest_ind(exact.fillna(0), counts[exact.columns].fillna(0), equal_var=False)
+    assert test.pvalue.min() > laws.ALPHA / len(exact.columns)
 
 
 @pytest.mark.parametrize("way", [("array", 0), ("skip", 0), ("batch", 20), None], ids=str)

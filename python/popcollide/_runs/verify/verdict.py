@@ -79,7 +79,9 @@ class Counterexample:
             rows = [
                 row if row != "…" else ("…", *[""] * 5) for row in _abridged(self._rows(), _SHOWN)
             ]
-            lines += ["Meetings:", *_aligned([_COLUMNS, *rows])]
+            columns = zip(_COLUMNS, *rows, strict=True)
+            used = (column for column in columns if any(cell != "" for cell in column[1:]))
+            lines += ["Meetings:", *_aligned([*zip(*used, strict=True)])]
         return "\n".join(lines)
 
     def _raise(self) -> NoReturn:
