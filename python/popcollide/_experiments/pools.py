@@ -14,6 +14,13 @@ from .trials import Job, Report, Slice, pack, work, work_packed
 MAX_WORKERS = 2**16
 
 
+def _agents(job: Job) -> int:
+    """About how many must be moved with a trial. Counts take no more room for a larger n."""
+    if job.cell.engine == "exact":
+        return job.cell.n
+    return len(job.begun) if isinstance(job.begun, bytes) else 0
+
+
 class Pool:
     """A `concurrent.futures` executor. Its futures and Dask's have the methods that we call."""
 
@@ -32,7 +39,7 @@ class Pool:
         if isinstance(self._executor, futures.ThreadPoolExecutor):
             return Slice(0.05, 0.05, packed=False)
         # Another process needs long enough to pay for moving the agents.
-        return Slice(0.5, max(0.5, 2e-6 * job.cell.n), packed=True)
+        return Slice(0.5, max(0.5, 2e-6 * _agents(job)), packed=True)
 
     def submit(self, job: Job) -> Any:
         if (allowed := self.slice(job)).packed:
@@ -75,7 +82,7 @@ class _Dask(Pool):
         return self._cap or 16 * self.width()
 
     def slice(self, job: Job) -> Slice:
-        return Slice(2, max(10, 4e-5 * job.cell.n), packed=True)
+        return Slice(2, max(10, 4e-5 * _agents(job)), packed=True)
 
     def submit(self, job: Job) -> Any:
         import dask.config

@@ -133,9 +133,6 @@ impl Subject for Counts {
         if self.tally.met().is_some() || watch.halts() {
             return Ok(());
         }
-        if self.in_use.len() > MOST_STATES && self.steps() < end {
-            return Err(too_many_states());
-        }
         self.meetings.tidy(&mut self.in_use)?;
         let may_fall_silent = self.silence().is_some();
         let (gauges, history) = (self.gauges(watch), &self.tally.history);
@@ -145,6 +142,9 @@ impl Subject for Counts {
             Err(Halt::Failed(states)) => Some(states),
             Err(Halt::Fault(fault)) => return Err(fault),
         };
+        if leg.counts.iter().filter(|&&count| count > 0).count() > MOST_STATES {
+            return Err(too_many_states());
+        }
         let silent = failed.is_none() && leg.is_silent()?;
         let (steps, changed, stopped) = (leg.steps, leg.changed, leg.distance() == 0);
         self.in_use = leg.into_in_use();
