@@ -104,7 +104,7 @@ impl Draws {
 pub struct Scripts {
     pending: Vec<Vec<u64>>,
     found: u64,
-    /// Sequences that begin less likely than this are left out.
+    /// Once a sequence is less likely than this, one way to go on stands for all.
     least: f64,
 }
 
@@ -117,9 +117,12 @@ impl Scripts {
     pub fn branch(&mut self, draws: &Draws) -> bool {
         let mut chance = 1.0;
         for (place, &(question, taken)) in draws.asked.iter().enumerate() {
-            let likely = |&other: &u64| chance * question.probability(other) >= self.least;
-            let free = if place < draws.script.len() { 0 } else { MOST_SCRIPTS as usize + 1 };
-            for answer in question.answers().take(free).filter(|&a| a != taken).filter(likely) {
+            let free = if place < draws.script.len() || chance < self.least {
+                0
+            } else {
+                MOST_SCRIPTS as usize + 1
+            };
+            for answer in question.answers().take(free).filter(|&a| a != taken) {
                 self.found += 1;
                 if self.found > MOST_SCRIPTS {
                     return false;

@@ -79,8 +79,8 @@ impl Meetings {
             }
             if !scripts.branch(&draws) {
                 return Err(Fault::refusal(format!(
-                    "a meeting has over {MOST_SCRIPTS} sequences of draws, which are too many to \
-                     follow; draw less, or simulate it with engine=\"exact\""
+                    "a meeting has over {MOST_SCRIPTS} sequences of draws, from a large bound or a \
+                     loop; draw less, or run it by Simulation with engine=\"exact\""
                 )));
             }
         }

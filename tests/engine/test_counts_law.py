@@ -151,6 +151,7 @@ def test_two_leaders_wait_a_geometric_time_however_long(n):
     duel = pc.Transitions({("L", "L"): ("L", "F")})
     results = [pc.Simulation(duel, {"L": 2, "F": n - 2}, seed=seed).run() for seed in range(400)]
     assert {(r.stop_reason, r.steps == r.stable_step) for r in results} == {("silent", True)}
+    assert {r.steps % 2 for r in results} == {0, 1}
     waits, p = np.array([float(r.steps) for r in results]), 2 / (n * (n - 1))
     assert abs(waits.mean() * p - 1) < laws.SIGMAS * math.sqrt((1 - p) / len(waits))
 

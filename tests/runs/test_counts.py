@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
@@ -37,6 +38,7 @@ def standing(simulation):
 def test_counts_choose_the_engine_unless_an_option_needs_agents():
     counts = {"A": 3, "B": 2}
     assert pc.Simulation(majority, counts).run().engine == "counts"
+    assert pc.Simulation(majority, pd.Series([*"AAABB"]).value_counts()).counts() == counts
     assert pc.Simulation(ranking(), [(Ranked(), 9)]).engine == "counts"
     for options in ({"engine": "exact"}, {"kernel": "python"}, {"track_bits": True}):
         assert pc.Simulation(majority, counts, **options).engine == "exact"
@@ -141,6 +143,9 @@ def test_silence_comes_on_its_step_whether_or_not_it_is_looked_for():
 
 def test_the_default_limit_gives_way_only_to_rare_changes():
     assert counted(DUEL, {"L": 10**6}).run().stop_reason == "silent"
+    assert not counted(pc.Transitions({(0, 0): {(1, 1): 1e-60}}), {0: 4}).run().stable
+    with pytest.raises(ValueError, match="pass samples"):
+        counted(DUEL, {"L": 2, "F": 10**6}).record()
     result = counted(pc.Transitions({(0, 1): (1, 0)}), {0: 5, 1: 5}).run()
     assert (result.stop_reason, result.steps) == ("step_limit", 10**5)
 
@@ -245,9 +250,15 @@ def test_an_error_in_the_rule_leaves_the_run_before_it(n):
     simulation = counted(climb(), n)
     with pytest.raises(ZeroDivisionError) as caught:
         simulation.step(100 * n)
-    assert f"In step {simulation.steps + 1:,}," in caught.value.__notes__[0]
-    assert "Load(load=3)" in caught.value.__notes__[0]
+    assert caught.match(rf"In step {simulation.steps + 1:,},.*Load\(load=3\)")
     assert sum(simulation.counts().values()) == n
+
+
+def test_a_run_that_has_met_the_limit_on_states_can_be_saved():
+    simulation = counted(spread(), 10**4)
+    with pytest.raises(ValueError, match="1024 states"):
+        simulation.step(10**6)
+    assert pickle.loads(pickle.dumps(simulation)).counts() == simulation.counts()
 
 
 def test_a_state_that_is_not_met_raises_nothing():

@@ -111,6 +111,8 @@ def test_every_possible_draw_is_followed_and_printed():
     found = refuted(rolling(), 2, always=lambda state: state["face"].sum() != 11)
     assert sorted(draws for _, _, draws in found.meetings) == [(True, 4), (True, 5)]
     assert "chance(1e-60) = True, below(6) = 4  0 → 5" in repr(found)
+    chancy = pc.Transitions({(0, 0): {(0, 1): 0.2, (0, "1"): 0.3}})
+    assert "probability 0.3" in repr(refuted(chancy, [0, 0], always=lambda counts: not counts["1"]))
     assert pc.verify(rolling(), 2, eventually=lambda state: state["face"].all()).holds
 
 
@@ -171,9 +173,8 @@ def test_an_error_in_the_rule_comes_with_the_way_to_it():
     def climb(a, b, rng):
         a.load += rng.coin() and 2 // (2 - a.load) > 0
 
-    with pytest.raises(ZeroDivisionError) as caught:
+    with pytest.raises(ZeroDivisionError, match="after 3 meetings, the rule fails"):
         pc.verify(climb(), 3, always=lambda state: True)
-    assert "after 3 meetings, the rule fails" in caught.value.__notes__[-1]
 
 
 @pytest.mark.parametrize(
@@ -196,6 +197,8 @@ def test_an_error_in_the_rule_comes_with_the_way_to_it():
         (averaging(), 3, {"always": 1}, "function"),
         (averaging(), 3, {"always": lambda state: None}, "True or False"),
         (averaging(), 3, {"always": lambda state: state["load"] > 0}, "True or False"),
+        (averaging(), 3, {"always": lambda state: state["load"].all}, "True or False"),
+        (majority, pc.AnyStart(3, state=["a", "b"]), {}, "no state that has a rule"),
         (averaging(), 3, {"max_configurations": 0}, "max_configurations"),
     ],
 )

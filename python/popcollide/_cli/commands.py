@@ -91,7 +91,9 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
     if args.counts:
         return _counts(args)
     if args.file is None:
-        if args.n is None or protocol._names("state") is not None:
+        if protocol._names("state") is not None:
+            raise ValueError(f"{protocol._name} has no start of its own; give --counts STATE=COUNT")
+        if args.n is None:
             raise ValueError("there is no population; give a file of ranks or --n, or --counts")
         _refuse(args, ("column", "sheet"), "--n")
         if not protocol._detects:

@@ -217,7 +217,7 @@ class _Walk:
             return [value.func]
         if isinstance(value, types.MemberDescriptorType | types.GetSetDescriptorType):
             return [value.__name__]
-        home = type(value).__module__.partition(".")[0]
+        home = str(type(value).__module__).partition(".")[0]
         stateless = home in ("builtins", "numba") or type(value).__name__ == "_lru_cache_wrapper"
         if stateless and hasattr(value, "__wrapped__"):  # A static method, or a compiled function.
             return [value.__wrapped__]

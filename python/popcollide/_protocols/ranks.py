@@ -68,7 +68,7 @@ def check_size(n: int, limit: int = MAX_AGENTS) -> int:
     if n < 2:
         raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
     if n > limit:
-        others = f"{spelled('engine', 'leap')} or {spelled('engine', 'counts')}"
+        others = f"{spelled('engine', 'counts')}, or for a detector {spelled('engine', 'leap')}"
         cure = f"; for more, use {others}" * (limit == MAX_AGENTS)
         raise ValueError(
             f"population must have at most 2**{limit.bit_length() - 1} agents, "

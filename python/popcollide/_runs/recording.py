@@ -186,15 +186,15 @@ class TraceRecorder:
             steps = min(steps, 20 * self.core.n**2 + 1000)
         most = (MAX_BYTES // self._sample_bytes - 1) * self.every
         # A function must not be called for a run that is not the real one.
-        if steps <= most or (stop.poll and most >= 0):
+        if (steps <= most and stop.origin is None) or (stop.poll and most >= 0):
             return
         if most >= 0:
-            rehearsal = stop._replace(end=self.core.steps + most, cut_reason="")
+            rehearsal = stop._replace(end=self.core.steps + most, cut_reason="", origin=None)
             if drive_with_bar(
                 self.core.fork(None), rehearsal, Progress(progress, "steps (rehearsal)", None)
             ):
                 return
-        self._check_steps(steps, known=False)
+        self._check_steps(max(steps, most + self.every), known=False)
 
 
 class ChangeRecorder:

@@ -128,7 +128,7 @@ class Trace:
         kept += f", with counts of {', '.join(self._counts)}" if self._counts else ""
         return (
             f"<Trace of {self.protocol!r}, n = {self.n:,}: {len(self):,} samples "
-            f"from step {self.step[0]:,} to {self.step[-1]:,}, {kept}>"
+            f"from step {int(self.step[0]):,} to {int(self.step[-1]):,}, {kept}>"
         )
 
     def counts(self, variable: str | None = None) -> "pd.DataFrame":

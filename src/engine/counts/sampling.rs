@@ -46,7 +46,11 @@ impl Dice {
     #[inline]
     pub fn wait(&mut self, mean: f64) -> Step {
         let wait = self.exponential() * mean;
-        if wait < real(1 << 62) { wait as i64 as Step } else { wait as Step }
+        if mean < real(1 << 44) {
+            return wait as i64 as Step;
+        }
+        // A double has too few digits for so long a wait, so the last ones are drawn apart.
+        (wait as Step).saturating_add(self.below((mean / real(1 << 44)) as u64).into())
     }
 
     pub fn binomial(&mut self, trials: u64, chance: f64) -> u64 {

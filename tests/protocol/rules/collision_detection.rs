@@ -110,7 +110,8 @@ fn both_halves_must_lie_in_their_domains() {
 
 #[test]
 fn the_clock_waits_for_count_fin() {
-    let protocol: CollisionDetection = super::built(&[("m", 8.), ("eta", 1.), ("large_groups", 0.0), ("derandomize", 0.)]);
+    let protocol: CollisionDetection =
+        super::built(&[("m", 8.), ("eta", 1.), ("large_groups", 0.0), ("derandomize", 0.)]);
     let mut agent = protocol.initial(0, 1);
     protocol.complete(&mut agent);
     assert!(protocol.check(&agent).is_ok() && !agent.cdwb.clock.leader);

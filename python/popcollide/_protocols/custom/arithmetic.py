@@ -243,7 +243,7 @@ def _append_checked(block: Any, statement: Any, known: dict[str, Any]) -> None:
         operation = known.get(value.func.name) if value.op == "call" else value.fn
         operation = value.immutable_fn if value.op == "inplace_binop" else operation
         home = getattr(operation, "__module__", None) or type(operation).__module__
-        if any(operation is unlike for unlike in _UNLIKE) or home.startswith("numpy"):
+        if any(operation is unlike for unlike in _UNLIKE) or str(home).startswith("numpy"):
             raise TypingError(f"popcollide: it calls {getattr(operation, '__name__', home)}")
         if any(operation is converting for converting in _CONVERTING):
             for operand in value.list_vars():

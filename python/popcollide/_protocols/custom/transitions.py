@@ -123,6 +123,15 @@ class Transitions(Custom):
         return {"state": list(dict.fromkeys(state for pair in pairs for state in pair))}
 
     def _as_counts(self, population: Any) -> Counted | None:
+        if (
+            hasattr(population, "value_counts")
+            and population.ndim == 1
+            and hasattr(population, "index")
+        ):
+            # A Series counts states if its index names them, and otherwise lists them.
+            named = population.index.dtype.kind not in "iu" or population.index.name == "state"
+            if population.dtype.kind in "iu" and (named or population.name == "count"):
+                return Counted({"state": population.index.tolist()}, population.tolist())
         if not isinstance(population, Mapping) or (
             list(population) == ["state"] and not isinstance(population["state"], numbers.Number)
         ):

@@ -99,7 +99,8 @@ class _Judge:
             states, counts = self._search.configurations(part).reshape(-1, 2).T
             shown = (self._counts if counted else self._states)(rows[states], counts)
             for number, value in zip(part.tolist(), map(holds, shown), strict=True):
-                if not isinstance(value, bool | np.bool_) and (value is None or np.ndim(value)):
+                # A method that was not called would be true.
+                if not isinstance(value, int | np.bool_ | np.integer):
                     raise TypeError(f"{name} must return True or False, not {_checks.show(value)}")
                 if not value:
                     yield number

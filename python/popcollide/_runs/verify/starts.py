@@ -59,6 +59,11 @@ class AnyStart:
                 f"AnyStart may cover {MAX_STATES:,} states of an agent, and this one covers more; "
                 f"narrow it, as in AnyStart({self.n}, {widest}=[...])"
             )
+        for name in (name for name in self._domains if isinstance(stated.get(name), list)):
+            given = [domains[name]] if protocol._is_one_value(domains[name]) else domains[name]
+            if not any(state in stated[name] for state in given):
+                known = _checks.show(stated[name])
+                raise ValueError(f"AnyStart names no state that has a rule; choose from {known}")
         values = [np.unique(populations.values_of(protocol, k, domains[k])).tolist() for k in names]
         for name, chosen in zip(names, values, strict=True):
             if isinstance(domain := stated.get(name), range):

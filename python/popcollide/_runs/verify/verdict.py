@@ -1,5 +1,6 @@
 """What a check found, and how to see it happen."""
 
+import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -72,7 +73,10 @@ class Counterexample:
         count = len(self.meetings)
         when = f"after {count:,} meeting{'s' * (count > 1)}" if count else "at the start"
         lines = [f"Counterexample: {when}, {_FAILURES[self.property]}.", "Start:"]
-        start = [(name, *_abridged(values.tolist(), 20)) for name, values in self.start.items()]
+        start = [
+            (name, *_abridged([*map(_shown, values.tolist())], 20))
+            for name, values in self.start.items()
+        ]
         agents = range(len(next(iter(self.start.values()))))
         lines += _aligned([("agent", *_abridged(list(agents), 20)), *start])
         if count:
@@ -92,6 +96,10 @@ class Counterexample:
             _checks.add_note(error, repr(self))
             raise
         raise ValueError("the rule failed, and then did not; let it read only a, b and rng")
+
+
+def _shown(value: object) -> str:
+    return value if isinstance(value, str) and value.isidentifier() else repr(value)
 
 
 def _abridged(items: list[Any], most: int) -> list[Any]:
@@ -132,7 +140,7 @@ def counterexample(
             variables, values[before], values[before if after is None else after], strict=True
         )
         if len(variables) == 1:
-            return "".join(str(old) if old == new else f"{old} → {new}" for _, old, new in triples)
+            return "".join(" → ".join(map(_shown, dict.fromkeys(both))) for _, *both in triples)
         return ", ".join(f"{k}: {old} → {new}" for k, old, new in triples if old != new)
 
     found = Counterexample(protocol, name, start, [])
@@ -149,7 +157,10 @@ def counterexample(
         first, second = (
             change(old, after[role] if after else None) for role, old in enumerate(before)
         )
-        found._described.append((", ".join(words), first, second))
+        drawn = ", ".join(words)
+        if draws and protocol._names("state") is not None:  # Its draws are ours, not the user's.
+            drawn = f"probability {math.prod(p if yes else 1 - p for _, p, yes in draws):g}"
+        found._described.append((drawn, first, second))
     return found
 
 
