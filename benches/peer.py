@@ -55,7 +55,7 @@ def against_ppsim() -> Iterator[Row]:
     """Milliseconds. Ours include calling the rule, and ppsim's leave out the set-up that does."""
     for name, powers in _WORK.items():
         for n in (10**power for power in powers):
-            seeds, times = range(9 if n <= 10**6 else 3), []
+            seeds, times = range(41 if n == 10**4 else 11 if n == 10**6 else 3), []
             for seed, peer in zip(seeds, ppsim(name, n, *seeds), strict=True):
                 assert sum(peer["counts"].values()) == n
                 assert peer["counts"] != {str(s): k for s, k in work(name, n).counts.items()}

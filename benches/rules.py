@@ -27,7 +27,9 @@ def _row(work: str, n: int, against: str, times: Any, unit: str) -> Row:
     ours, theirs = np.transpose(times)
     names = {"work": work, "n": size(n), "against": against}
     both = {"ours": f"{spread(ours)} {unit}", "theirs": f"{spread(theirs)} {unit}"}
-    return names | both | {"our time over theirs": spread(ours / theirs)}
+    return (
+        names | both | {"our time over theirs": spread(ours / theirs, 3 if unit == "s" else None)}
+    )
 
 
 def _cdwb(n: int) -> Row:
@@ -37,7 +39,8 @@ def _cdwb(n: int) -> Row:
     table = numba_rules.parameter_table(built_in.protocol, n)
     loop = steps.loops(built_in.protocol)["numba, xorshift"]
     start = {name: values for name, values in built_in.state().items() if name != "waiting"}
-    times = np.zeros((5 if n < 2**20 else 3, 2))
+    loop(numba_rules.records(built_in.state()), table, 1)  # It compiles now.
+    times = np.zeros((9 if n < 2**20 else 3, 2))
     for seed, repeat in enumerate(times):
         simulation = pc.Simulation(protocol, start, seed=seed, kernel="compiled")
         simulation.step()
@@ -62,21 +65,24 @@ def _majority(n: int) -> Row:
     return _row("Approximate majority", n, "floor", 1e9 * np.array(times), "ns")
 
 
-def _averaging(n: int) -> Row:
-    """In a fresh process, so that importing numba and compiling count."""
+def _averaging(n: int) -> Iterator[Row]:
+    """In fresh processes. ppsim has been warmed up, and in the first row so has numba."""
     start = f"pc.Simulation(user_rules.averaging(), numpy.arange({n}) % 1000, seed=1)"
-    times = []
-    for seed in range(2):
-        (theirs,) = peer.ppsim("Averaging, 1,000 states", n, seed)
-        ours = peak_and_seconds(f"{start}.step(time=10)", _PRELUDE)[1]
-        times.append([ours, theirs["set-up"] + theirs["run"]])
-    return _row("Averaging, 1,000 states, with set-up", n, "ppsim", times, "s")
+    warm_up = "; pc.Simulation(user_rules.ranking(), 9, kernel='compiled').step()"
+    theirs = [
+        run["set-up"] + run["run"] for run in peer.ppsim("Averaging, 1,000 states", n, 0, 1, 2)
+    ]
+    for name, prelude in {"with set-up": warm_up, "and numba's own start": ""}.items():
+        ours = [peak_and_seconds(f"{start}.step(time=10)", _PRELUDE + prelude)[1] for _ in theirs]
+        yield _row(
+            f"Averaging, 1,000 states, {name}", n, "ppsim", [*zip(ours, theirs, strict=True)], "s"
+        )
 
 
 def own_protocols() -> Iterator[Row]:
     yield from map(_cdwb, steps.COMPARED)
     yield from map(_majority, steps.COMPARED)
-    yield _averaging(10**6)
+    yield from _averaging(10**6)
 
 
 def verifying() -> Iterator[Row]:

@@ -29,10 +29,10 @@ def peak_and_seconds(code: str, prelude: str = "") -> tuple[int, float]:
     return int(peak), float(taken)
 
 
-def spread(values: Any) -> str:
+def spread(values: Any, digits: int | None = None) -> str:
     """The median, and half the range."""
     median, half = np.median(values), np.ptp(values) / 2
-    digits = 0 if median >= 100 else 1 if median >= 10 else 2
+    digits = digits or (0 if median >= 100 else 1 if median >= 10 else 2)
     return f"{median:,.{digits}f} ± {half:,.{digits}f}"
 
 

@@ -217,7 +217,7 @@ impl<'a> Leg<'a> {
     }
 
     /// The same, and the counts too.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, before: Pair, after: Pair, times: u64) {
         before.iter().for_each(|&place| self.counts[usize::from(place)] -= times);
         after.iter().for_each(|&place| self.counts[usize::from(place)] += times);

@@ -21,6 +21,7 @@ from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
 _WORD = llvm.IntType(64)
+_ENDS = (("<=", -(2**53)), (">=", 2**53))
 #: The names of the variables of the rule that is being compiled.
 VARIABLES: ContextVar[list[str]] = ContextVar("variables")
 
@@ -153,13 +154,15 @@ def _not_a_number(typing: Any, value: Any, other: Any) -> Any:
 def _modest(typing: Any, value: Any) -> Any:
     """Fails on a number that floats and 64-bit integers cannot both hold, and on nan."""
 
-    def check(number: Any) -> None:
-        if not -(2**53) < number < 2**53:
-            raise OverflowError
-
-    def emit(context: Any, builder: Any, signature: Any, values: list[Any]) -> Any:
-        if isinstance(value, types.Integer | types.Float):
-            return context.compile_internal(builder, check, signature, values)
+    def emit(context: Any, builder: Any, _: Any, values: list[Any]) -> Any:
+        if isinstance(value, types.Float):
+            x = context.cast(builder, values[0], value, types.float64)
+            outside = (builder.fcmp_unordered(how, x, x.type(end)) for how, end in _ENDS)
+            fail_if(context, builder, builder.or_(*outside))
+        elif isinstance(value, types.Integer):
+            x = context.cast(builder, values[0], value, types.int64)
+            outside = (builder.icmp_signed(how, x, _WORD(end)) for how, end in _ENDS)
+            fail_if(context, builder, builder.or_(*outside))
         return context.get_dummy_value()
 
     return types.none(value), emit

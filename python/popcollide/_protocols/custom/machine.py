@@ -73,7 +73,10 @@ def _jit(value: Any) -> Any:
     steps = dis.get_instructions(value)
     if any(step.opname in ("SETUP_FINALLY", "PUSH_EXC_INFO") for step in steps):
         raise TypeError("popcollide: it catches exceptions")
-    return numba.njit(value, forceinline=True, boundscheck=True, pipeline_class=Pipeline)
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # Only the loop calls it.
+    return numba.njit(
+        value, **unwrapped, forceinline=True, boundscheck=True, pipeline_class=Pipeline
+    )
 
 
 def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ... import _checks
 
 MAX_STATES = 2**20
-PLAIN = (type(None), bool, int, float, str)
+PLAIN = (int, str, type(None), bool, float)
 
 
 class States:

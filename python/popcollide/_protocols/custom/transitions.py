@@ -187,7 +187,7 @@ class _Runner:
     def _look_up(self, x: Any, y: Any) -> Any:
         if isinstance(self._rule, dict):
             return self._rule.get((x, y))
-        if _is_immutable(x) and _is_immutable(y):
+        if (type(x) in PLAIN and type(y) in PLAIN) or (_is_immutable(x) and _is_immutable(y)):
             return self._rule(x, y)
         # It gets copies, so that a change to them spoils nothing.
         given = [s if _by_identity(s) else copy.deepcopy(s) for s in (x, y)]
