@@ -45,10 +45,12 @@ impl From<OutOfMemory> for Halt {
     }
 }
 
+type StateTest<'a> = dyn Fn(&[i64]) -> bool + 'a;
+
 /// A number of agents. The leg ends on the step at which it comes within bounds.
 pub struct Gauge<'a> {
     bounds: RangeInclusive<u64>,
-    matches: Box<dyn Fn(&[i64]) -> bool + 'a>,
+    matches: Box<StateTest<'a>>,
     /// By place, 1 for a state that matches.
     marks: Vec<i8>,
     value: u64,

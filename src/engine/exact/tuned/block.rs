@@ -86,14 +86,14 @@ pub struct Drawn {
 fn draw_portable(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
     let (jump, mut states) = (lanes.next_pair, lanes.states.map(|role| role[0][0]));
     let mut words = [[0; BLOCK]; 2];
-    for start in (0..BLOCK).step_by(8) {
-        for place in start..start + 8 {
-            for (role, state) in states.iter_mut().enumerate() {
+    let [firsts, seconds] = words.each_mut().map(|role| role.as_chunks_mut::<8>().0);
+    for (firsts, seconds) in firsts.iter_mut().zip(seconds) {
+        for pair in firsts.iter_mut().zip(seconds) {
+            for (word, state) in [pair.0, pair.1].into_iter().zip(&mut states) {
                 // PCG's output function, XSH RR, in the form that needs the fewest copies.
                 let turned = state.rotate_left(5);
                 let mixed = ((turned ^ *state >> 13) >> 32) as u32;
-                (words[role][place], *state) =
-                    (mixed.rotate_right(turned as u32), jump.apply(*state));
+                (*word, *state) = (mixed.rotate_right(turned as u32), jump.apply(*state));
             }
         }
     }
