@@ -39,7 +39,7 @@ def _cdwb(n: int) -> Row:
     table = numba_rules.parameter_table(built_in.protocol, n)
     loop = steps.loops(built_in.protocol)["numba, xorshift"]
     start = {name: values for name, values in built_in.state().items() if name != "waiting"}
-    loop(numba_rules.records(built_in.state()), table, 1)  # It compiles now.
+    loop(numba_rules.records(start), table, 1)  # It compiles now.
     times = np.zeros((9 if n < 2**20 else 3, 2))
     for seed, repeat in enumerate(times):
         simulation = pc.Simulation(protocol, start, seed=seed, kernel="compiled")
