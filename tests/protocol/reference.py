@@ -6,7 +6,7 @@ the paper. Each protocol counts in `seen` the rare events that a test may want t
 
 import math
 from collections import Counter
-from decimal import Decimal, localcontext
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 from functools import cache
 from types import SimpleNamespace as Agent
@@ -21,7 +21,7 @@ def parameters(n_lower, n_upper, eta=1, segment_length=None, rounds=None, max_in
     n_lower, n_upper = max(n_lower, 2), max(n_upper, 2)
     ell = segment_length
     if ell is None:
-        with localcontext(prec=60):
+        with localcontext(Context(prec=60)):
             log = Decimal(n_lower).ln() / Decimal(2).ln()
             square = math.ceil(round(n_lower * log, 30))
         ell = math.isqrt(square - 1) + 1
