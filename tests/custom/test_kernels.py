@@ -87,7 +87,7 @@ def tricky(a, b, rng, *, p=0.3, steps=(1, 50), turn=True, mode="on"):
     if rng.coin() == turn or rng.chance(2 ** -(a.small % 3)):
         # These pass 64 bits, shift too far, or turn a boolean into a number.
         b.wide = (a.wide * 6364136223846793005 + TABLE[b.small % 5].item()) % (2**61 - 1)
-        a.wide = (b.wide << (a.small % 70)) >> 66 | ~a.on % -7
+        a.wide = (b.wide << (a.small % 70)) >> 66 | ~+a.on % -7
     b.on = rng.below(10**12) % 2 != a.on
 
 
