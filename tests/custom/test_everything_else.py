@@ -8,6 +8,7 @@ import random
 import signal
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
@@ -77,6 +78,18 @@ def test_the_forms_of_a_population():
         simulation = pc.Simulation(majority, population, engine="exact")
         assert simulation.state()["state"].tolist() == ["A", "A", (1, 2)]
         assert pc.Simulation(majority, simulation.state()).counts() == {"A": 2, (1, 2): 1}
+
+
+@pytest.mark.parametrize("engine", ["exact", "counts"])
+@pytest.mark.parametrize("where", ["b", ["B", "b"], {"b"}, {"state": "b"}])
+def test_counting_a_misspelt_state_gets_a_warning(where, engine):
+    simulation = pc.Simulation(majority, {"A": 6, "B": 3, "idle": 1}, seed=1, engine=engine)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        simulation.run(1, pc.Count(["U", "idle"], at_least=5))  # One is listed, one is held.
+    with pytest.warns(UserWarning, match="until counts the state 'b'") as caught:
+        simulation.run(1, pc.Count(where, at_most=0))
+    assert caught[0].filename == __file__
 
 
 def test_named_states_are_recorded_counted_set_and_drawn(tmp_path):

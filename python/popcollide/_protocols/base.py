@@ -171,6 +171,10 @@ class Protocol:
         """The name for each of a variable's numbers, if they have any."""
         return None
 
+    def _strangers(self, values: Any) -> list[Any]:
+        """Those of these named values that neither the rule nor the run has ever mentioned."""
+        return []
+
     def _current(self, stored: bool) -> "Protocol":
         """The protocol with its identity taken afresh."""
         return self

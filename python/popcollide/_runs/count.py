@@ -1,5 +1,6 @@
 """A goal that counts agents."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -53,6 +54,17 @@ class Count:
 
     def __hash__(self) -> int:
         return hash((self.at_most, self.at_least))
+
+    def _warn_of_strangers(self, protocol: Protocol) -> None:
+        """A misspelt state counts as 0, which ends a run at once or never."""
+        where = self.where
+        states = where.get("state", []) if isinstance(where, Mapping) else _plain("state", where)
+        if strangers := protocol._strangers(states):
+            warnings.warn(
+                f"until counts the state {_checks.show(strangers[0])}, which is neither in the "
+                f"rule of {protocol._name} nor in the population; check its spelling",
+                stacklevel=4,
+            )
 
     def _spec(self, protocol: Protocol, n: int) -> CountSpec:
         if (self.at_least or 0) > n:

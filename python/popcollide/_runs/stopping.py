@@ -57,6 +57,8 @@ def plan(
     start: int | None = None,
 ) -> Stop:
     """The stop for a call that began at step `start`, which is by default the present one."""
+    if isinstance(until, Count):
+        until._warn_of_strangers(protocol)
     check_until(protocol, core.n, until)
     standing, n = core.standing(), core.n
     steps, since = standing["history"]["steps"], standing["history"]["since"]

@@ -40,6 +40,8 @@ class Transitions(Custom):
     _kernels = ("python",)
     _rule: Any
     _title: str
+    #: The states that a dict names. A function names none.
+    _listed: tuple[Any, ...] | None
     symmetric: bool
 
     def __init__(
@@ -52,10 +54,10 @@ class Transitions(Custom):
         copier = Copier("return a dict of pairs to probabilities, or use rule with its rng")
         if isinstance(rule, Mapping):
             kept: Any = {_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
-            for outcome in kept.values():
-                _outcomes(outcome)
+            pairs = [*kept, *(pair for to in kept.values() for pair, _ in _outcomes(to))]
+            listed = tuple(dict.fromkeys(state for pair in pairs for state in pair))
         elif callable(rule):
-            kept = copier.own(rule)
+            kept, listed = copier.own(rule), None
         else:
             raise TypeError(
                 f"rule must be a dict or a function of two states, not {_checks.show(rule)}"
@@ -65,7 +67,7 @@ class Transitions(Custom):
         own = getattr(rule, "__name__", "")
         title = name or (own if own.isidentifier() else "Transitions")
         self._set(_rule=kept, symmetric=_checks.flag("symmetric", symmetric), _title=title)
-        self._set(_states=States(), _copier=copier, _code=self._code)
+        self._set(_listed=listed, _states=States(), _copier=copier, _code=self._code)
 
     def __repr__(self) -> str:
         return f"{self._name}({'symmetric=True' * self.symmetric})"
@@ -116,11 +118,14 @@ class Transitions(Custom):
         )
 
     def _domains(self, n: int) -> dict[str, Any]:
-        """A dict names its states, and a function does not."""
-        if not isinstance(self._rule, dict):
-            return {}
-        pairs = [*self._rule, *(pair for to in self._rule.values() for pair, _ in _outcomes(to))]
-        return {"state": list(dict.fromkeys(state for pair in pairs for state in pair))}
+        return {} if self._listed is None else {"state": list(self._listed)}
+
+    def _strangers(self, values: Any) -> list[Any]:
+        if self._listed is None or isinstance(values, range):
+            return []
+        known = {*self._listed, *self._table.all}
+        values = [values] if self._is_one_value(values) else values
+        return [value for value in values if isinstance(value, Hashable) and value not in known]
 
     def _as_counts(self, population: Any) -> Counted | None:
         if (
