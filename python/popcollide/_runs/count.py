@@ -57,18 +57,14 @@ class Count:
 
     def _warn_of_strangers(self, protocol: Protocol) -> None:
         """A misspelt state counts as 0, which ends a run at once or never."""
-        where = self.where
-        states = where.get("state", []) if isinstance(where, Mapping) else _plain("state", where)
-        if strangers := protocol._strangers(states):
+        if strangers := protocol._strangers(self._by_variable(protocol).get("state", [])):
             warnings.warn(
                 f"until counts the state {_checks.show(strangers[0])}, which is neither in the "
                 f"rule of {protocol._name} nor in the population; check its spelling",
                 stacklevel=4,
             )
 
-    def _spec(self, protocol: Protocol, n: int) -> CountSpec:
-        if (self.at_least or 0) > n:
-            raise ValueError(f"at_least is {self.at_least}, but there are {n} agents; lower it")
+    def _by_variable(self, protocol: Protocol) -> Mapping[str, Any]:
         where = self.where
         if protocol._names("state") is not None and not isinstance(where, Mapping):
             where = {"state": _plain("state", where)}
@@ -77,9 +73,14 @@ class Count:
                 f'where must map variables to values, as in {{"leader": True}}, '
                 f"not be {_checks.show(self.where)}"
             )
+        return where
+
+    def _spec(self, protocol: Protocol, n: int) -> CountSpec:
+        if (self.at_least or 0) > n:
+            raise ValueError(f"at_least is {self.at_least}, but there are {n} agents; lower it")
         conditions = [
             (protocol._index(name, "where"), _ranges(protocol, name, values))
-            for name, values in where.items()
+            for name, values in self._by_variable(protocol).items()
         ]
         return conditions, self.at_least or 0, _MOST if self.at_most is None else self.at_most
 

@@ -31,12 +31,14 @@ class Stop(NamedTuple):
     origin: int | None = None
 
 
-def check_until(protocol: Protocol, n: int, until: object) -> None:
+def check_until(protocol: Protocol, n: int, until: object) -> CountSpec | None:
+    """Checking a `Count` puts it in the core's form, which is returned."""
     if isinstance(until, Count):
-        until._spec(protocol, n)
-    elif not (until is None or callable(until)):
+        return until._spec(protocol, n)
+    if not (until is None or callable(until)):
         name = f"{_checks.spelled('until')}, as a word for {protocol._name},"
         _checks.choice(name, until, protocol._goals)
+    return None
 
 
 @functools.lru_cache(maxsize=256)
@@ -59,7 +61,7 @@ def plan(
     """The stop for a call that began at step `start`, which is by default the present one."""
     if isinstance(until, Count):
         until._warn_of_strangers(protocol)
-    check_until(protocol, core.n, until)
+    count = check_until(protocol, core.n, until)
     standing, n = core.standing(), core.n
     steps, since = standing["history"]["steps"], standing["history"]["since"]
     start, origin = steps if start is None else start, since
@@ -68,7 +70,6 @@ def plan(
         origin, end = start, start + step_limit(protocol, n, "final_epoch")
         if protocol._detects:
             end += max(0, -((end - steps) // n)) * n  # It has been extended this far.
-        count = until._spec(protocol, n) if isinstance(until, Count) else None
         # Once nothing can change, neither can a count.
         goals = _all(protocol, "silent") if count else {}
         stop = Stop(end, goals=goals, count=count, poll=until if callable(until) else None)
