@@ -17,7 +17,8 @@ import popcollide as pc
 from popcollide._protocols.custom import runner
 
 KERNELS = ["tuned", "python", "compiled"]
-pytestmark = pytest.mark.filterwarnings("error")
+# Python 3.12 deprecates ~ on a boolean, but still runs it, so every kernel must agree on it.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Bitwise inversion:DeprecationWarning")
 
 
 @pytest.fixture
@@ -87,7 +88,7 @@ def tricky(a, b, rng, *, p=0.3, steps=(1, 50), turn=True, mode="on"):
     if rng.coin() == turn or rng.chance(2 ** -(a.small % 3)):
         # These pass 64 bits, shift too far, or turn a boolean into a number.
         b.wide = (a.wide * 6364136223846793005 + TABLE[b.small % 5].item()) % (2**61 - 1)
-        a.wide = (b.wide << (a.small % 70)) >> 66 | ~+a.on % -7
+        a.wide = (b.wide << (a.small % 70)) >> 66 | ~a.on % -7
     b.on = rng.below(10**12) % 2 != a.on
 
 
@@ -106,6 +107,19 @@ def test_every_kernel_gives_the_same_steps(protocol, population):
         return history(simulation, 3000), simulation.run(5000), simulation.state_bits().tolist()
 
     assert [future(simulation) for simulation in others] == [future(first)] * 2
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_inverting_a_boolean_gives_an_integer(kernel):
+    @pc.rule(Mixed)
+    def invert(a, b):
+        # Compiled code holds a boolean variable as an integer, but not a comparison.
+        a.small, a.wide = ~a.on, ~(a.on > b.on)
+
+    simulation = pc.Simulation(invert(), {"on": [True, False]}, seed=1, kernel=kernel)
+    simulation.step(100)
+    state = simulation.state()
+    assert state["small"].tolist() == state["wide"].tolist() == [-2, -1]
 
 
 def test_python_is_called_about_once_for_each_pair_of_few_states(fresh):
