@@ -13,9 +13,18 @@ impl From<TryReserveError> for OutOfMemory {
 
 pub type Fallible<T> = Result<T, OutOfMemory>;
 
+/// An allocation of `LARGE` bytes or more leaves `HEADROOM` for the tables and boxes of a fixed size
+/// that follow it, which cannot fail gracefully.
+const LARGE: usize = 1 << 16;
+const HEADROOM: usize = 1 << 20;
+
 pub fn with_capacity<T>(capacity: usize) -> Fallible<Vec<T>> {
     let mut vector = Vec::new();
     vector.try_reserve_exact(capacity)?;
+    if capacity * size_of::<T>() >= LARGE {
+        // Without `black_box`, an allocation that nobody uses may be optimised away.
+        std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(HEADROOM)?;
+    }
     Ok(vector)
 }
 

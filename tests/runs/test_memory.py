@@ -7,7 +7,7 @@ from support import run_python
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 PRELUDE = """
-import copy, re, resource, sys, numpy as np, popcollide as pc
+import copy, os, re, resource, sys, numpy as np, popcollide as pc
 def cap(spare):
     used = int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) << 10
     resource.setrlimit(resource.RLIMIT_AS, (used + spare if spare else -1, -1))
@@ -53,6 +53,26 @@ sim.step(10)
 print(failures)
 """
     assert 0 < int(run_python(code, tmp_path / "run")) < 21
+
+
+@pytest.mark.parametrize(
+    "call", ["copy.copy(sim)", "pc.Simulation(pc.Epidemic(), values).step(1000)"]
+)
+def test_small_allocations_fit_after_a_large_one_that_barely_did(call, tmp_path, monkeypatch):
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", "65536")
+    code = f"""{PRELUDE}
+sim, values = pc.Simulation(pc.CollisionDetectionWithBounds(), 2**18, seed=1), np.arange(2**18)
+for spare in range(2**19, 2**23, 2**15):
+    if not os.fork():  # Each cap meets the same heap.
+        cap(spare)
+        try:
+            {call}
+        except MemoryError:
+            os._exit(99)
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    assert set(run_python(code, tmp_path).split()) == {"0", "99"}
 
 
 def test_a_save_that_fits_is_not_refused(tmp_path):
