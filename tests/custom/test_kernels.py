@@ -4,7 +4,9 @@ import collections
 import contextlib
 import math
 import sys
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -14,6 +16,7 @@ from support import Cdwb
 from user_rules import Load, averaging, cdwb_like, majority, ranking
 
 import popcollide as pc
+from popcollide._progress import Progress
 from popcollide._protocols.custom import runner
 
 KERNELS = ["tuned", "python", "compiled"]
@@ -241,6 +244,23 @@ def test_a_rule_cannot_reach_into_its_own_simulation():
     held.append(pc.Simulation(pc.Transitions(lambda x, y: held[0].steps), ["a", "b"]))
     with pytest.raises(RuntimeError, match="inside its own rule"):
         held[0].step()
+
+
+def test_a_progress_bar_waits_while_the_compiler_holds_the_warning_filters(fresh, monkeypatch):
+    compiling, shown, overlapped = threading.Event(), threading.Event(), []
+
+    def hold(self, build):
+        compiling.set()
+        overlapped.append(shown.wait(1))
+
+    monkeypatch.setattr(runner.Runner, "_compile", hold)
+    with ThreadPoolExecutor(1) as pool, Progress(True, "trials", 1) as bar:
+        job = pool.submit(lambda: pc.Simulation(ranking(), 5, seed=1, kernel="compiled").step())
+        assert compiling.wait(60)
+        bar.update(0)
+        shown.set()
+        job.result()
+    assert overlapped[0] is False
 
 
 NARROW = np.array([200, 100], np.uint8)

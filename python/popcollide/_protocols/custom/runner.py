@@ -3,12 +3,12 @@
 import functools
 import re
 import struct
-import threading
 import types
 import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from ..._progress import WARNING_FILTERS
 from .agents import Agents
 from .base import Occasion, explain
 
@@ -28,7 +28,6 @@ class _Build:
 
 #: By a rule's code, and by whatever of its parameters is built into the machine code.
 _BUILDS: dict[object, _Build] = {}
-_COMPILING = threading.Lock()
 
 
 def is_run_time(value: object) -> bool:
@@ -94,7 +93,7 @@ class Runner:
         build = _BUILDS.setdefault(self._key, _Build())
         build.calls, self._calls = build.calls + calls, self._calls + calls
         if self.eager or build.calls >= CALLS_BEFORE_COMPILING:
-            with _COMPILING:
+            with WARNING_FILTERS:  # It also keeps two threads from building the same loop.
                 if build.loop is None and not build.failure:
                     self._compile(build)
         paying = self.eager or self._calls >= (1 if many else _CALLS_BEFORE_WARNING)
