@@ -285,3 +285,11 @@ def test_memory_follows_the_states_in_use_and_not_n_or_the_past():
     print(min(clock.counts("epoch")) > 10**4, peak() - before < 20_000)
     """
     assert run_python(code) == "True True\n"
+
+
+def test_a_leg_goes_on_after_a_rejected_batch():
+    """With over 256 states a leg has time for one batch, and this seed's is too long."""
+    population = dict.fromkeys("RPS", 10**9) | dict.fromkeys(range(254), 1)
+    simulation = counted(rock_paper_scissors, population, seed=513)
+    simulation.step(10**7)
+    assert simulation.steps == 10**7

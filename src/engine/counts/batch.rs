@@ -58,7 +58,10 @@ impl Leg<'_> {
         let (mut batch, start) = (Batch::default(), self.steps);
         let (first_safe, short) =
             (self.before_silence(witnesses), self.shortest_batch().min(length));
-        for _ in 0..=WORK / self.states.len().pow(2) {
+        let (mut tried, most_tries) = (0, 1 + WORK / self.states.len().pow(2));
+        // A leg that took no step would be drawn again alike, for ever.
+        while tried < most_tries || self.steps == start {
+            tried += 1;
             let safe = self.before_silence(witnesses);
             let stale = self.steps - start > Step::from(self.n / 2) || safe <= first_safe / 2;
             if stale || self.steps == end || self.must_end() {
