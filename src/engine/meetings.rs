@@ -22,10 +22,25 @@ pub struct Outcome {
     pub given: f64,
 }
 
+/// What counts as a change. A failure of the rule always does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    OfAgents,
+    /// Two agents that swap their states leave the counts as they were.
+    OfCounts,
+}
+
+impl Change {
+    #[inline]
+    pub fn is_made<T: Copy + Eq>(self, [a, b]: [T; 2], after: Option<[T; 2]>) -> bool {
+        after != Some([a, b]) && (self == Self::OfAgents || after != Some([b, a]))
+    }
+}
+
 #[derive(Clone)]
 struct Meeting {
-    /// The chance that it changes an agent, or fails.
-    change: f64,
+    /// The chance of each kind of [`Change`].
+    changes: [f64; 2],
     outcomes: Range<u32>,
 }
 
@@ -57,14 +72,24 @@ impl Meetings {
         80 * self.outcomes.len() + (48 + 8 * self.model.width()) * self.states.count()
     }
 
-    /// The chance of a change, and the outcomes. One that changes nothing comes last.
+    /// One that changes no agent comes last.
     #[inline]
-    pub fn of(&mut self, pair: [u32; 2]) -> Result<(f64, &[Outcome]), Fault> {
-        let Meeting { change, outcomes } = match self.known.get(&pair) {
-            Some(meeting) => meeting.clone(),
-            None => self.learn(pair)?,
-        };
-        Ok((change, &self.outcomes[outcomes.start as usize..outcomes.end as usize]))
+    pub fn outcomes(&mut self, pair: [u32; 2]) -> Result<&[Outcome], Fault> {
+        let outcomes = self.meeting(pair)?.outcomes;
+        Ok(&self.outcomes[outcomes.start as usize..outcomes.end as usize])
+    }
+
+    #[inline]
+    pub fn chance(&mut self, pair: [u32; 2], change: Change) -> Result<f64, Fault> {
+        Ok(self.meeting(pair)?.changes[change as usize])
+    }
+
+    #[inline]
+    fn meeting(&mut self, pair: [u32; 2]) -> Result<Meeting, Fault> {
+        match self.known.get(&pair) {
+            Some(meeting) => Ok(meeting.clone()),
+            None => self.learn(pair),
+        }
     }
 
     #[cold]
@@ -90,16 +115,19 @@ impl Meetings {
             rest += outcome.chance;
             outcome.given = outcome.chance / rest;
         }
-        let changes = found.iter().filter(|outcome| outcome.states != Some(pair));
-        self.insert(pair, changes.map(|outcome| outcome.chance).sum(), &found).map_err(Into::into)
+        Ok(self.insert(pair, &found)?)
     }
 
-    fn insert(&mut self, pair: [u32; 2], change: f64, outcomes: &[Outcome]) -> Fallible<Meeting> {
+    fn insert(&mut self, pair: [u32; 2], outcomes: &[Outcome]) -> Fallible<Meeting> {
+        let changes = [Change::OfAgents, Change::OfCounts].map(|change| {
+            let changing = outcomes.iter().filter(|outcome| change.is_made(pair, outcome.states));
+            changing.map(|outcome| outcome.chance).sum()
+        });
         self.known.try_reserve(1)?;
         memory::grow(&mut self.outcomes, outcomes.len())?;
         let start = self.outcomes.len() as u32;
         self.outcomes.extend(outcomes);
-        let meeting = Meeting { change, outcomes: start..self.outcomes.len() as u32 };
+        let meeting = Meeting { changes, outcomes: start..self.outcomes.len() as u32 };
         self.known.insert(pair, meeting.clone());
         Ok(meeting)
     }
@@ -140,14 +168,14 @@ impl Meetings {
         for &(state, _) in &*in_use {
             numbers.insert(state, kept.states.number(self.states.row(state))?);
         }
-        for ([a, b], Meeting { change, outcomes }) in &self.known {
+        for ([a, b], Meeting { outcomes, .. }) in &self.known {
             let (Some(&a), Some(&b)) = (numbers.get(a), numbers.get(b)) else { continue };
             let mut outcomes =
                 self.outcomes[outcomes.start as usize..outcomes.end as usize].to_vec();
             for state in outcomes.iter_mut().flat_map(|outcome| &mut outcome.states).flatten() {
                 *state = kept.states.number(self.states.row(*state))?;
             }
-            kept.insert([a, b], *change, &outcomes)?;
+            kept.insert([a, b], &outcomes)?;
         }
         in_use.iter_mut().for_each(|(state, _)| *state = numbers[state]);
         *self = Self { tidy_at: 2 * kept.outcomes.len() + SLACK, ..kept };

@@ -202,6 +202,22 @@ def test_the_engines_agree_on_the_building_blocks(protocol, n, stop, trials):
     assert stats.ttest_ind(exact, counts, equal_var=False).pvalue > laws.ALPHA
 
 
+@pytest.mark.parametrize(("n", "trials"), [(30, 2000), (3000, 2000), (10**5, 1500)])
+def test_swaps_leave_the_step_of_the_last_change_its_law(n, trials):
+    """An epidemic, in which all other meetings swap a mark that each agent carries."""
+
+    def spread(a, b):
+        return (a, (1, b[1])) if a[0] > b[0] else (b, a)
+
+    population = {(1, 0): 1, (0, 0): n // 2 - 1, (0, 1): n // 2}
+    start = pc.Simulation(pc.Transitions(spread), population)
+    steps = [start.fork(seed).run().steps for seed in range(trials)]
+    informed = np.arange(1, n)
+    chances = informed * (n - informed) / (n * (n - 1))
+    error = math.sqrt(((1 - chances) / chances**2).sum() / trials)
+    assert abs(np.mean(steps) - (1 / chances).sum()) < laws.SIGMAS * error
+
+
 def hypergeometric_law(total, good, draws):
     """From the ratios of neighbours, which do not cancel. Scipy's would at these sizes."""
     mean = draws * good / total

@@ -146,7 +146,7 @@ def test_the_default_limit_gives_way_only_to_rare_changes():
     assert not counted(pc.Transitions({(0, 0): {(1, 1): 1e-60}}), {0: 4}).run().stable
     with pytest.raises(ValueError, match="pass samples"):
         counted(DUEL, {"L": 2, "F": 10**6}).record()
-    result = counted(pc.Transitions({(0, 1): (1, 0)}), {0: 5, 1: 5}).run()
+    result = counted(pc.Transitions({(0, 0): (1, 1), (1, 1): (0, 0)}), {0: 10}).run()
     assert (result.stop_reason, result.steps) == ("step_limit", 10**5)
 
 
@@ -293,3 +293,20 @@ def test_a_leg_goes_on_after_a_rejected_batch():
     simulation = counted(rock_paper_scissors, population, seed=513)
     simulation.step(10**7)
     assert simulation.steps == 10**7
+
+
+HALVING = pc.Transitions(lambda a, b: ((a + b) // 2, (a + b + 1) // 2))
+
+
+@pytest.mark.parametrize("n", [1000, 10**6, 10**9])
+def test_a_swap_is_no_change(n):
+    simulation = counted(HALVING, {0: n // 2, 51: n // 2})
+    result = simulation.run()
+    assert (result.stop_reason, result.stable_step) == ("silent", result.steps)
+    assert simulation.counts() == {25: n // 2, 26: n // 2}
+    assert counted(pc.Transitions({(0, 1): (1, 0)}), {0: n, 1: n}).run().steps == 0
+
+
+def test_a_rare_change_is_found_among_many_swaps():
+    wandering = pc.Transitions({(0, 1): {(1, 0): 1 - 1e-8, (1, 1): 1e-8}})
+    assert counted(wandering, {0: 50, 1: 50}).run().stop_reason == "silent"

@@ -90,8 +90,7 @@ impl Leg<'_> {
                 let after = self.outcome(before, false)?;
                 [agents[a as usize], agents[b as usize]] = after.map(A::at);
                 self.gauge(before, after, 1);
-                self.steps += 1;
-                self.changed = select_unpredictable(after == before, self.changed, self.steps);
+                self.count_step(before, after);
             }
         }
         Ok(())

@@ -62,11 +62,12 @@ impl Leg<'_> {
         // A leg that took no step would be drawn again alike, for ever.
         while tried < most_tries || self.steps == start {
             tried += 1;
-            let safe = self.before_silence(witnesses);
-            let stale = self.steps - start > Step::from(self.n / 2) || safe <= first_safe / 2;
+            let stale = self.steps - start > Step::from(self.n / 2)
+                || self.before_silence(witnesses) <= first_safe / 2;
             if stale || self.steps == end || self.must_end() {
                 break;
             }
+            let Some(safe) = self.safe_steps(witnesses, length)? else { break };
             batch.unseen.fill(&self.counts);
             batch.done.clear();
             let safe = Step::from(safe).min(end - self.steps) as u64;

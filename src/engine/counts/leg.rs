@@ -1,5 +1,6 @@
 //! A stretch of a run, worked out on a copy of the counts. Here a state is known by its *place*.
 
+use std::hint::select_unpredictable;
 use std::iter::repeat_n;
 use std::ops::RangeInclusive;
 
@@ -7,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::sampling::Dice;
 use super::{MOST_STATES, too_many_states};
-use crate::engine::meetings::Meetings;
+use crate::engine::meetings::{Change, Meetings};
 use crate::memory::{self, Fallible, OutOfMemory};
 use crate::observe::{Fault, History, Step};
 
@@ -18,7 +19,7 @@ pub type Pair = [u16; 2];
 const KNOWN: u32 = 1 << 30;
 /// One with this bit too moves no gauge.
 pub const QUIET: u32 = 1 << 31;
-/// And one with this bit changes nothing.
+/// And one with this bit leaves the counts as they are.
 pub const STILL: u32 = 1 << 29;
 
 #[inline]
@@ -95,7 +96,9 @@ pub struct Leg<'a> {
     pub stride: usize,
     pub gauges: Vec<Gauge<'a>>,
     pub steps: Step,
-    /// The step of the latest change. It is exact wherever the agents can be silent.
+    /// What the plan takes for a change. Only a change of counts ever puts off silence.
+    pub planned: Change,
+    /// The step of the latest change of counts. It is exact wherever the agents can be silent.
     pub changed: Step,
 }
 
@@ -121,6 +124,7 @@ impl<'a> Leg<'a> {
             stride: 0,
             gauges,
             steps: history.steps,
+            planned: Change::OfAgents,
             changed: history.changed,
         };
         leg.widen(in_use.len())?;
@@ -166,6 +170,19 @@ impl<'a> Leg<'a> {
         pair.map(|place| self.states[usize::from(place)])
     }
 
+    #[inline]
+    pub fn chance(&mut self, pair: Pair, change: Change) -> Result<f64, Fault> {
+        self.meetings.chance(self.states_of(pair), change)
+    }
+
+    /// Counts a single step.
+    #[inline]
+    pub fn count_step(&mut self, before: Pair, after: Pair) {
+        self.steps += 1;
+        let changed = Change::OfCounts.is_made(before, Some(after));
+        self.changed = select_unpredictable(changed, self.steps, self.changed);
+    }
+
     /// The places of what `pair` has become.
     pub fn places_of(&mut self, pair: Pair, outcome: Option<[u32; 2]>) -> Result<Pair, Halt> {
         let [a, b] = outcome.ok_or(Halt::Failed(self.states_of(pair)))?;
@@ -179,7 +196,7 @@ impl<'a> Leg<'a> {
         (entry & KNOWN != 0).then(|| unpack(entry))
     }
 
-    /// Draws the outcome of one meeting, which is known to change something if `changes`.
+    /// Draws the outcome of one meeting, which is known to make a planned change if `changes`.
     #[inline(always)]
     pub fn outcome(&mut self, pair: Pair, changes: bool) -> Result<Pair, Halt> {
         self.known(pair).map_or_else(|| self.draw_outcome(pair, changes), Ok)
@@ -187,20 +204,21 @@ impl<'a> Leg<'a> {
 
     #[inline(never)]
     fn draw_outcome(&mut self, pair: Pair, changes: bool) -> Result<Pair, Halt> {
-        let before = self.states_of(pair);
-        let (change, outcomes) = self.meetings.of(before)?;
+        let (before, planned) = (self.states_of(pair), self.planned);
+        let total = if changes { self.chance(pair, planned)? } else { 1.0 };
+        let outcomes = self.meetings.outcomes(before)?;
         if let &[only] = outcomes {
             let after = self.places_of(pair, only.states)?;
             let quiet = self.gauges.iter().all(|gauge| gauge.shift(pair, after) == 0);
-            let marks =
-                KNOWN | if quiet { QUIET } else { 0 } | if after == pair { STILL } else { 0 };
+            let still = !Change::OfCounts.is_made(pair, Some(after));
+            let marks = KNOWN | if quiet { QUIET } else { 0 } | if still { STILL } else { 0 };
             self.table[usize::from(pair[0]) * self.stride + usize::from(pair[1])] =
                 marks | u32::from(after[0]) << 16 | u32::from(after[1]);
             return Ok(after);
         }
-        let mut left = self.dice.uniform() * if changes { change } else { 1.0 };
+        let mut left = self.dice.uniform() * total;
         let mut drawn = None;
-        for outcome in outcomes.iter().filter(|o| !changes || o.states != Some(before)) {
+        for outcome in outcomes.iter().filter(|o| !changes || planned.is_made(before, o.states)) {
             (drawn, left) = (outcome.states, left - outcome.chance);
             if left < 0.0 {
                 break;

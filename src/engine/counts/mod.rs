@@ -19,7 +19,7 @@ use std::sync::Arc;
 use leg::{Gauge, Halt, Leg};
 pub use plan::Way;
 
-use super::meetings::Meetings;
+use super::meetings::{Change, Meetings};
 use super::model::{Model, SILENT, States};
 use crate::observe::{Column, Fault, Goal, History, Step, Subject, Tally, Watch, Watched};
 
@@ -77,13 +77,14 @@ impl Counts {
         Self { seed: seed.unwrap_or(self.seed), ..self.clone() }
     }
 
-    /// The chance that the next step changes something.
+    /// The chance that the next step changes the counts.
     pub fn activity(&mut self) -> Result<f64, Fault> {
         let counts: Vec<_> = self.in_use.iter().map(|&(_, count)| count).collect();
         let mut changing = 0.0;
         for pair in plan::pairs(0..counts.len()) {
             let states = pair.map(|place| self.in_use[usize::from(place)].0);
-            changing += plan::meetings(&counts, pair) * self.meetings.of(states)?.0;
+            changing +=
+                plan::meetings(&counts, pair) * self.meetings.chance(states, Change::OfCounts)?;
         }
         Ok(changing / (self.n as f64 * (self.n - 1) as f64))
     }

@@ -1,9 +1,13 @@
 //! The choice of a leg's way. Costs are rough nanoseconds, reckoned from the counts alone.
+//!
+//! A swap of two states changes no count, so it never puts off silence. A plan still takes it for a
+//! change for as long as that is harmless, because released seeds must keep their runs.
 
 use std::ops::Range;
 
 use super::leg::{Halt, Leg, Pair};
 use super::skip::Live;
+use crate::engine::meetings::Change;
 use crate::observe::{Fault, Step};
 
 /// The most agents that an array may hold, at one or two bytes each.
@@ -16,6 +20,8 @@ const HYPERGEOMETRIC: f64 = 50.0;
 const TANGLE: f64 = 30.0;
 /// Asking a user's rule about a pair, in steps of the array.
 const CALL: f64 = 1000.0;
+/// After this much parallel time without a change of counts, swaps are no longer followed.
+const IDLE_TIME: Step = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Way {
@@ -45,14 +51,11 @@ pub fn meetings(counts: &[u64], [a, b]: Pair) -> f64 {
 impl Leg<'_> {
     /// Pairs of places that can change something now, with no place in two of them. The search ends
     /// once they rule out silence for `steps`. Without any, the population is silent.
-    fn witnesses(&mut self, steps: u64) -> Result<Vec<Pair>, Fault> {
+    fn witnesses(&mut self, change: Change, steps: u64) -> Result<Vec<Pair>, Fault> {
         let (mut found, mut used) = (Vec::new(), vec![false; self.states.len()]);
         for pair in pairs(0..self.states.len()) {
             let free = !pair.iter().any(|&place| used[usize::from(place)]);
-            if free
-                && meetings(&self.counts, pair) > 0.0
-                && self.meetings.of(self.states_of(pair))?.0 > 0.0
-            {
+            if free && meetings(&self.counts, pair) > 0.0 && self.chance(pair, change)? > 0.0 {
                 found.push(pair);
                 pair.iter().for_each(|&place| used[usize::from(place)] = true);
                 if self.before_silence(&found) >= steps {
@@ -64,7 +67,23 @@ impl Leg<'_> {
     }
 
     pub fn is_silent(&mut self) -> Result<bool, Fault> {
-        Ok(self.witnesses(0)?.is_empty())
+        Ok(self.witnesses(Change::OfCounts, 0)?.is_empty())
+    }
+
+    /// The most steps for a batch of about `length` within which silence cannot come. That is
+    /// what the witnesses promise, unless one of them only swaps. Then others must stand in for
+    /// them, and it is `None` if there are too few.
+    pub fn safe_steps(&mut self, witnesses: &[Pair], length: u64) -> Result<Option<u64>, Fault> {
+        let promised = self.before_silence(witnesses);
+        for &pair in witnesses {
+            if self.chance(pair, Change::OfCounts)? == 0.0 {
+                let needed = promised.min(2 * length);
+                let others = self.witnesses(Change::OfCounts, needed)?;
+                let enough = !others.is_empty() && self.before_silence(&others) >= needed;
+                return Ok(enough.then_some(needed));
+            }
+        }
+        Ok(Some(promised))
     }
 
     /// So many steps cannot use up all witnesses, so silence never comes within a batch.
@@ -84,6 +103,9 @@ impl Leg<'_> {
         if self.steps >= end || self.is_silent()? {
             return Ok(());
         }
+        if self.steps - self.changed > IDLE_TIME * Step::from(self.n) {
+            self.planned = Change::OfCounts;
+        }
         let (k, n, left) = (self.states.len() as u64, self.n as f64, end - self.steps);
         let at_most = |steps: u64| Step::from(steps).min(left) as u64;
 
@@ -97,7 +119,11 @@ impl Leg<'_> {
         let ((batch_steps, mut batch_cost), mut witnesses) =
             (self.best_batch(at_most(self.n)), vec![]);
         if silence && batch_cost < array_cost {
-            witnesses = self.witnesses(2 * batch_steps)?;
+            witnesses = self.witnesses(self.planned, 2 * batch_steps)?;
+            if self.safe_steps(&witnesses, batch_steps)?.is_none() {
+                self.planned = Change::OfCounts;
+                witnesses = self.witnesses(self.planned, 2 * batch_steps)?;
+            }
             batch_cost = self.best_batch(at_most(self.before_silence(&witnesses))).1;
         }
         let rival = array_cost.min(batch_cost);

@@ -27,7 +27,7 @@ fn weigh(live: &mut [Live], bounds: &[u64]) -> f64 {
 impl Leg<'_> {
     /// Adds the pair if it can change something, and returns its chance to.
     pub fn enlist(&mut self, pair: Pair, live: &mut Vec<Live>) -> Result<Option<f64>, Fault> {
-        let chance = self.meetings.of(self.states_of(pair))?.0;
+        let chance = self.chance(pair, self.planned)?;
         if chance > 0.0 {
             memory::grow(live, 1)?;
             live.push(Live { pair, chance, before: 0.0 });
@@ -79,8 +79,7 @@ impl Leg<'_> {
                 }
                 let after = self.outcome(entry.pair, true)?;
                 self.apply(entry.pair, after, 1);
-                self.steps += 1;
-                self.changed = self.steps;
+                self.count_step(entry.pair, after);
                 let count = |place: u16| self.counts[usize::from(place)];
                 let bound = |place: u16| bounds.get(usize::from(place)).map_or(0, |&bound| bound);
                 if after.iter().any(|&place| count(place) > bound(place))

@@ -84,7 +84,7 @@ impl Leg<'_> {
     /// Puts a move for each outcome in place of the one at `at`.
     fn split_by_outcome(&mut self, at: usize, moves: &mut Vec<Move>) -> Result<(), Halt> {
         let Move { before, times: mut left, .. } = moves[at];
-        let outcomes = self.meetings.of(self.states_of(before))?.1;
+        let outcomes = self.meetings.outcomes(self.states_of(before))?;
         if left == 1 || outcomes.len() == 1 {
             moves[at].after = self.outcome(before, false)?;
             return Ok(());

@@ -166,7 +166,7 @@ impl Search {
             self.configuration(at).clone_into(&mut from);
             for pair in pairs(&from, self.initiator) {
                 outcomes.clear();
-                outcomes.extend(self.meetings.of(pair)?.1.iter().map(|outcome| outcome.states));
+                outcomes.extend(self.meetings.outcomes(pair)?.iter().map(|outcome| outcome.states));
                 work -= (outcomes.len() * (1 + from.len() / 32)) as i64;
                 for &outcome in outcomes.iter().filter(|&&outcome| outcome != Some(pair)) {
                     let Some(after) = outcome else { return Ok(Progress::Failed(at, pair)) };
@@ -225,7 +225,7 @@ impl Search {
     fn link(&mut self, parent: u32, child: u32) -> Result<([u32; 2], Option<[u32; 2]>), Fault> {
         let (from, mut to) = (&self.found[parent as usize], Vec::new());
         for pair in (0..from.len()).flat_map(|initiator| pairs(from, initiator)) {
-            for after in self.meetings.of(pair)?.1.iter().filter_map(|outcome| outcome.states) {
+            for after in self.meetings.outcomes(pair)?.iter().filter_map(|outcome| outcome.states) {
                 moved(from, pair, after, &mut to);
                 if *to == *self.found[child as usize] {
                     return Ok((pair, Some(after)));
