@@ -18,8 +18,8 @@ pub struct Outcome {
     /// `None` where the rule fails.
     pub states: Option<[u32; 2]>,
     pub chance: f64,
-    /// Its chance, given that it is none of the outcomes before it.
-    pub given: f64,
+    /// The chance of all outcomes after it.
+    pub later: f64,
 }
 
 /// What counts as a change. A failure of the rule always does.
@@ -100,7 +100,7 @@ impl Meetings {
             let chance = draws.probability().max(f64::MIN_POSITIVE);
             match found.iter_mut().find(|outcome| outcome.states == states) {
                 Some(outcome) => outcome.chance += chance,
-                None => found.push(Outcome { states, chance, given: 1.0 }),
+                None => found.push(Outcome { states, chance, later: 0.0 }),
             }
             if !scripts.branch(&draws) {
                 return Err(Fault::refusal(format!(
@@ -112,8 +112,8 @@ impl Meetings {
         found.sort_by_key(|outcome| outcome.states == Some(pair));
         let mut rest = 0.0;
         for outcome in found.iter_mut().rev() {
+            outcome.later = rest;
             rest += outcome.chance;
-            outcome.given = outcome.chance / rest;
         }
         Ok(self.insert(pair, &found)?)
     }

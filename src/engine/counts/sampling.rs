@@ -1,6 +1,8 @@
 //! Random numbers for counts up to 2^50. No draw subtracts large logarithms, which would cancel.
 //!
-//! Logarithms come from `libm` and not from the system, so that every machine draws the same.
+//! Our own logarithms come from `libm`, which is the same everywhere. `rand_distr` takes the
+//! system's for its rare exact tests. Where two systems differ in a last bit there, such a test can
+//! fall the other way, with a chance of the order of that bit.
 
 use rand::{Rng, SeedableRng};
 use rand_distr::{Binomial, Distribution, Exp1};
@@ -8,6 +10,9 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::engine::draws::below;
 use crate::observe::Step;
+
+/// Below this, a chance keeps fewer than seven digits when it is taken from 1.
+const SMALL: f64 = 1e-9;
 
 /// Counts are below 2^63, and the signed conversion is one instruction.
 #[inline]
@@ -54,7 +59,32 @@ impl Dice {
     }
 
     pub fn binomial(&mut self, trials: u64, chance: f64) -> u64 {
+        // `rand_distr` rounds 1 − chance when few successes are expected, which loses a small
+        // chance's digits. It has another way for a chance that is lost whole.
+        if chance < SMALL && 1.0 - chance < 1.0 && real(trials) * chance < 10.0 {
+            return self.few_successes(trials, chance);
+        }
         Binomial::new(trials, chance).map_or(trials, |law| law.sample(&mut self.0))
+    }
+
+    /// By inversion of one uniform number, as `rand_distr` does it.
+    fn few_successes(&mut self, trials: u64, chance: f64) -> u64 {
+        let odds = chance / (1.0 - chance);
+        let mut probability = libm::exp(real(trials) * libm::log1p(-chance));
+        let (mut left, mut successes) = (self.uniform() - probability, 0);
+        while left > f64::EPSILON && probability > 0.0 && successes < trials {
+            probability *= odds * real(trials - successes) / real(successes + 1);
+            (left, successes) = (left - probability, successes + 1);
+        }
+        successes
+    }
+
+    /// The same as [`Self::binomial`], for a chance that may be too near 1 to give its complement.
+    pub fn split(&mut self, trials: u64, chance: f64, complement: f64) -> u64 {
+        if complement < SMALL {
+            return trials - self.binomial(trials, complement);
+        }
+        self.binomial(trials, chance)
     }
 
     /// Whether to accept an event of `chance` that was proposed with chance 1 − e^−hazard.

@@ -91,7 +91,8 @@ impl Leg<'_> {
         }
         let mut shares = Vec::new();
         for outcome in outcomes {
-            let times = self.dice.binomial(left, outcome.given);
+            let rest = outcome.later + outcome.chance;
+            let times = self.dice.split(left, outcome.chance / rest, outcome.later / rest);
             shares.extend((times > 0).then_some((outcome.states, times)));
             left -= times;
             if left == 0 {
