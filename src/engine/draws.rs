@@ -4,6 +4,7 @@ use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
 use super::scheduler::Scheduler;
+use crate::memory::{self, Fallible};
 use crate::observe::Step;
 
 /// The most sequences of answers that are followed for one meeting.
@@ -114,7 +115,7 @@ impl Scripts {
     }
 
     /// Notes the answers that these draws did not get. Returns false once there are too many.
-    pub fn branch(&mut self, draws: &Draws) -> bool {
+    pub fn branch(&mut self, draws: &Draws) -> Fallible<bool> {
         let mut chance = 1.0;
         for (place, &(question, taken)) in draws.asked.iter().enumerate() {
             let free = if place < draws.script.len() || chance < self.least {
@@ -125,14 +126,16 @@ impl Scripts {
             for answer in question.answers().take(free).filter(|&a| a != taken) {
                 self.found += 1;
                 if self.found > MOST_SCRIPTS {
-                    return false;
+                    return Ok(false);
                 }
                 let earlier = draws.asked[..place].iter().map(|&(_, answer)| answer);
-                self.pending.push(earlier.chain([answer]).collect());
+                let mut script = memory::with_capacity(place + 1)?;
+                script.extend(earlier.chain([answer]));
+                self.pending.push(script);
             }
             chance *= question.probability(taken);
         }
-        true
+        Ok(true)
     }
 }
 

@@ -102,7 +102,7 @@ impl Meetings {
                 Some(outcome) => outcome.chance += chance,
                 None => found.push(Outcome { states, chance, later: 0.0 }),
             }
-            if !scripts.branch(&draws) {
+            if !scripts.branch(&draws)? {
                 return Err(Fault::refusal(format!(
                     "a meeting has over {MOST_SCRIPTS} sequences of draws, from a large bound or a \
                      loop; draw less, or run it by Simulation with engine=\"exact\""
@@ -123,7 +123,7 @@ impl Meetings {
             let changing = outcomes.iter().filter(|outcome| change.is_made(pair, outcome.states));
             changing.map(|outcome| outcome.chance).sum()
         });
-        self.known.try_reserve(1)?;
+        memory::grow_map(&mut self.known, 1)?;
         memory::grow(&mut self.outcomes, outcomes.len())?;
         let start = self.outcomes.len() as u32;
         self.outcomes.extend(outcomes);
@@ -153,7 +153,7 @@ impl Meetings {
             if self.states.meet(pair, |rows| self.model.call(rows, &mut draws, None))? == outcome {
                 return Ok(draws.asked);
             }
-            scripts.branch(&draws);
+            scripts.branch(&draws)?;
         }
         Err(unrepeatable())
     }

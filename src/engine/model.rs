@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::draws::{Draws, Question};
-use crate::memory::{self, Fallible, OutOfMemory};
+use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Step};
 use crate::protocol::variables::Variables;
 use crate::protocol::{Milestones, Protocol};
@@ -108,7 +108,7 @@ impl States {
         if let Some(state) = self.0.get_index_of(row) {
             return Ok(state as u32);
         }
-        self.0.try_reserve(1).map_err(|_| OutOfMemory)?;
+        memory::grow_set(&mut self.0, 1)?;
         Ok(self.0.insert_full(memory::copy(row)?.into()).0 as u32)
     }
 

@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::Subject;
-use crate::memory::Fallible;
+use crate::memory::{self, Fallible};
 
 pub struct Census {
     pub variable: usize,
@@ -30,7 +30,7 @@ impl Census {
     /// Lets a step's two changes go through without allocating.
     #[inline]
     pub fn make_room(&mut self) -> Fallible<()> {
-        Ok(self.counts.try_reserve(2)?)
+        memory::grow_map(&mut self.counts, 2)
     }
 
     #[inline]

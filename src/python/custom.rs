@@ -14,23 +14,32 @@ use crate::engine::exact::custom::CustomProtocol;
 use crate::engine::exact::custom::records::Compiled;
 use crate::engine::exact::custom::rule::{Detector, Field, Rule, Shape};
 use crate::engine::model::Occasion;
+use crate::memory;
 use crate::observe::Fault;
 
 /// The chance of one step. Its draws follow from the seed and the step alone.
 #[pyclass(module = "popcollide._core")]
 pub struct Rng(Draws);
 
+impl Rng {
+    /// A rule may draw without end, and each draw is kept.
+    fn ask(&mut self, question: Question) -> PyResult<u64> {
+        memory::grow(&mut self.0.asked, 1)?;
+        Ok(self.0.recorded(question))
+    }
+}
+
 #[pymethods]
 impl Rng {
     /// True or False, evenly. A step's first coin is the one that a built-in protocol would see.
-    fn coin(&mut self) -> bool {
-        self.0.recorded(Question::Coin) == 1
+    fn coin(&mut self) -> PyResult<bool> {
+        Ok(self.ask(Question::Coin)? == 1)
     }
 
     /// A uniform integer from 0 to k - 1.
     fn below(&mut self, k: &Bound<PyAny>) -> PyResult<u64> {
         match k.extract::<i64>() {
-            Ok(bound @ 1..) => Ok(self.0.recorded(Question::Below(bound as u64))),
+            Ok(bound @ 1..) => self.ask(Question::Below(bound as u64)),
             _ => Err(PyValueError::new_err(format!(
                 "rng.below(k) needs an integer k from 1 to 2**63 - 1, not {k:?}"
             ))),
@@ -40,7 +49,7 @@ impl Rng {
     /// True with probability p.
     fn chance(&mut self, p: &Bound<PyAny>) -> PyResult<bool> {
         match p.extract::<f64>() {
-            Ok(p @ 0.0..=1.0) => Ok(self.0.recorded(Question::Chance(p)) == 1),
+            Ok(p @ 0.0..=1.0) => Ok(self.ask(Question::Chance(p))? == 1),
             _ => {
                 Err(PyValueError::new_err(format!("rng.chance(p) needs p from 0 to 1, not {p:?}")))
             }

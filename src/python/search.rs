@@ -66,10 +66,13 @@ impl Search {
     }
 
     /// The variables of the states from `first` on, end to end.
-    fn rows<'py>(&self, py: Python<'py>, first: u32) -> Array<'py, i64> {
-        let states = self.inner.states();
-        let rows = (first..states.count() as u32).flat_map(|state| states.row(state));
-        Vec::from_iter(rows.copied()).into_pyarray(py)
+    fn rows<'py>(&self, py: Python<'py>, first: u32) -> PyResult<Array<'py, i64>> {
+        let (states, mut rows) = (self.inner.states(), Vec::new());
+        for row in (first..states.count() as u32).map(|state| states.row(state)) {
+            memory::grow(&mut rows, row.len())?;
+            rows.extend(row);
+        }
+        Ok(rows.into_pyarray(py))
     }
 
     /// Pairs of a state and its count, for one configuration after another.

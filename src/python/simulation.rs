@@ -301,7 +301,7 @@ impl Simulation {
     fn fork(&self, py: Python<'_>, seed: Option<u64>) -> PyResult<Self> {
         self.detached(py, |engine| match engine {
             Engine::Exact(simulation) => simulation.fork(seed).map(Engine::Exact).map(Self::of),
-            Engine::Counts(counts) => Ok(Self::of(Engine::Counts(Box::new(counts.fork(seed))))),
+            Engine::Counts(counts) => Ok(Self::of(Engine::Counts(Box::new(counts.fork(seed)?)))),
         })
     }
 }

@@ -1,6 +1,8 @@
 """Under a cap on the address space, a call works or raises MemoryError, and the run goes on."""
 
+import os
 import sys
+from pathlib import Path
 
 import pytest
 from support import run_python
@@ -79,3 +81,40 @@ def test_a_save_that_fits_is_not_refused(tmp_path):
     code = f"{PRELUDE}\nsim = pc.Simulation(pc.Backup(), n)\ncap(24 * n)\nsim.save(path)"
     run_python(code, tmp_path / "run")
     assert (tmp_path / "run").stat().st_size > 2**22
+
+
+SPREAD = "pc.Transitions(lambda a, b: ((a + b) % 400, b))"
+CHAIN = "pc.Transitions(lambda a, b: (a, a + 1) if a == b < 14 else None)"
+
+
+@pytest.mark.parametrize(
+    ("before", "call"),
+    [
+        (f"sim = pc.Simulation({SPREAD}, dict.fromkeys(range(400), 10**7))", "sim.step(10**7)"),
+        (f"(sim := pc.Simulation({SPREAD}, {{1: 10**5}})).step(10**7)", "sim.fork()"),
+        (f"protocol = {CHAIN}", "pc.verify(protocol, {0: 19}, eventually=bool)"),
+        (
+            "from user_rules import Load\n"
+            "def endless(a, b, rng):\n    while rng.below(10**6): pass\n"
+            "sim = pc.Simulation(pc.rule(Load)(endless)(), 2, seed=1, kernel='python')",
+            "sim.step()",
+        ),
+    ],
+    ids=["batches", "a fork of counts", "a search", "draws"],
+)
+def test_tables_that_grow_leave_room(before, call, tmp_path, monkeypatch):
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", "65536")
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+    code = f"""{PRELUDE}
+{before}
+for spare in np.geomspace(2**20, 2**24, 24):
+    if not os.fork():
+        cap(int(spare))
+        try:
+            {call}
+        except MemoryError:
+            os._exit(99)
+        os._exit(0)
+    print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    assert {"99"} <= set(run_python(code, tmp_path).split()) <= {"0", "99"}

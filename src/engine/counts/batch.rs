@@ -10,6 +10,7 @@ use std::iter::repeat_n;
 
 use super::leg::{Halt, Leg, Pair};
 use super::table::{INITIATOR, Move, Pool, RESPONDER};
+use crate::memory;
 use crate::observe::Step;
 
 /// The most batches in a leg, times their pairs of states. It bounds the wait for Ctrl-C.
@@ -150,12 +151,19 @@ impl Leg<'_> {
         let initiating = self.dice.hypergeometric(2 * meetings, repeated, meetings);
         let leafless = self.dice.hypergeometric(meetings, initiating, repeated - initiating);
 
+        let often: u64 = (1..).zip(&*drawn).skip(2).map(|(d, count)| d * count).sum();
+        let most_stubs = (often + 2 * leafless) as usize;
+        steps.clear();
+        places.clear();
+        memory::grow(stubs, most_stubs)?;
+        memory::grow(steps, most_stubs + leafless as usize)?;
+        memory::grow(places, 2 * most_stubs)?;
+
         let (mut agents, mut centres) = (0, drawn[1]);
         for (d, &count) in (1..).zip(&*drawn).skip(2) {
             stubs.extend((agents..agents + count as u32).flat_map(|agent| repeat_n(agent, d)));
             agents += count as u32;
         }
-        steps.clear();
         for _ in 0..leafless {
             let pair = [(); 2].map(|()| {
                 let stub = self.dice.below(stubs.len() as u64 + 2 * centres) as usize;
@@ -176,7 +184,6 @@ impl Leg<'_> {
             agents += 1;
         }
 
-        places.clear();
         self.deal(unseen, agents.into(), |at, count| places.extend(repeat_n(at, count as usize)));
         self.dice.shuffle(places);
         self.dice.shuffle(steps);

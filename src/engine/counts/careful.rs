@@ -6,6 +6,7 @@
 use super::batch::Batch;
 use super::leg::{Halt, Leg};
 use super::table::{INITIATOR, Move, Pool};
+use crate::memory;
 use crate::observe::Step;
 
 impl Leg<'_> {
@@ -19,6 +20,8 @@ impl Leg<'_> {
         for &Move { after, times, .. } in &*moves {
             after.into_iter().for_each(|place| done.put(place, times));
         }
+        // Each halving holds a copy of the moves, and of their numbers.
+        memory::ensure(2 * size_of_val(moves.as_slice()) * (steps.max(2).ilog2() as usize))?;
         if !self.take_in_order(moves, fresh / 2) || fresh == 2 * steps {
             return Ok(());
         }

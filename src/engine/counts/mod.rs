@@ -21,6 +21,7 @@ pub use plan::Way;
 
 use super::meetings::{Change, Meetings};
 use super::model::{Model, SILENT, States};
+use crate::memory::{self, Fallible};
 use crate::observe::{Column, Fault, Goal, History, Step, Subject, Tally, Watch, Watched};
 
 /// Tables grow with the square of the states in use.
@@ -73,8 +74,9 @@ impl Counts {
     }
 
     /// Without a seed, the copy has the same future.
-    pub fn fork(&self, seed: Option<u64>) -> Self {
-        Self { seed: seed.unwrap_or(self.seed), ..self.clone() }
+    pub fn fork(&self, seed: Option<u64>) -> Fallible<Self> {
+        memory::ensure(2 * self.meetings.bytes())?;
+        Ok(Self { seed: seed.unwrap_or(self.seed), ..self.clone() })
     }
 
     /// The chance that the next step changes the counts.

@@ -67,6 +67,7 @@ impl Leg<'_> {
     ) -> Result<(), Halt> {
         moves.clear();
         for (a, &count) in (0..).zip(&agents.counts) {
+            memory::grow(moves, partners.counts.len())?;
             self.deal(partners, count, |b, times| {
                 let before = if role == INITIATOR { [a, b] } else { [b, a] };
                 moves.push(Move { before, after: before, times });

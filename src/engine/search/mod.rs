@@ -14,7 +14,7 @@ use rustc_hash::FxBuildHasher;
 use super::draws::Question;
 use super::meetings::Meetings;
 use super::model::{Model, States};
-use crate::memory::{self, Fallible, OutOfMemory};
+use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Subject};
 
 /// A search that takes more memory than this is given up, as one with too many configurations is.
@@ -135,7 +135,9 @@ impl Search {
     fn start_in(&mut self, mut states: Vec<u32>) -> Fallible<Option<u32>> {
         states.sort_unstable();
         let runs = states.chunk_by(u32::eq).map(|run| [run[0], run.len() as u32]);
-        self.number(&Vec::from_iter(runs), self.count())
+        let mut configuration = memory::with_capacity(states.len())?;
+        configuration.extend(runs);
+        self.number(&configuration, self.count())
     }
 
     fn number(&mut self, configuration: &Configuration, parent: u32) -> Fallible<Option<u32>> {
@@ -144,7 +146,7 @@ impl Search {
         } else if self.found.len() == self.most {
             return Ok(None);
         }
-        self.found.try_reserve(1).map_err(|_| OutOfMemory)?;
+        memory::grow_set(&mut self.found, 1)?;
         memory::grow(&mut self.parents, 1)?;
         self.found.insert(memory::copy(configuration)?.into());
         self.parents.push(parent);
@@ -163,7 +165,11 @@ impl Search {
             if at == self.count() {
                 return Ok(Progress::Complete);
             }
-            self.configuration(at).clone_into(&mut from);
+            from.clear();
+            memory::grow(&mut from, self.configuration(at).len())?;
+            from.extend_from_slice(self.configuration(at));
+            to.clear();
+            memory::grow(&mut to, from.len() + 2)?;
             for pair in pairs(&from, self.initiator) {
                 outcomes.clear();
                 outcomes.extend(self.meetings.outcomes(pair)?.iter().map(|outcome| outcome.states));
@@ -195,7 +201,8 @@ impl Search {
         memory::grow(&mut self.ends, 1)?;
         let start = self.ends.last().map_or(0, |&end| end as usize);
         if let Some(edges) = &mut self.edges {
-            let mut own = edges.split_off(start);
+            let mut own = memory::copy(&edges[start..])?;
+            edges.truncate(start);
             own.sort_unstable();
             own.dedup();
             edges.extend(own);

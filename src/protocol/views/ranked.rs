@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::{Notable, RankSet, Views};
-use crate::memory::Fallible;
+use crate::memory::{self, Fallible};
 use crate::protocol::cdwb::NULL;
 use crate::protocol::{Backup, Cdwb, CollisionDetection, backup, cdwb, collision_detection};
 
@@ -68,7 +68,7 @@ fn contest<'a>(
     let mut ids = FxHashMap::default();
     for (cdwb, era, member) in agents.clone().filter(|(_, _, agent)| agent.gid != NULL) {
         let (rank, id) = (origin(cdwb, &member), (era, member.clock.epoch, member.nonce));
-        ids.try_reserve(1)?;
+        memory::grow_map(&mut ids, 1)?;
         if *ids.entry(rank).or_insert(id) != id {
             contested.insert(rank);
         }

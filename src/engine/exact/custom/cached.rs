@@ -95,7 +95,7 @@ impl Cached {
             self.nodes.clear();
             self.questions.clear();
         }
-        self.nodes.try_reserve(room)?;
+        memory::grow_map(&mut self.nodes, room)?;
         memory::grow(&mut self.questions, room)?;
         let mut edge = root;
         for &(question, answer) in &draws.asked {

@@ -61,6 +61,7 @@ impl Custom {
                 Some(first) => twins.extend(Option::take(first).map(|first| [first, agent])),
                 None if firsts.len() == MOST_STATES => return Ok(None),
                 None => {
+                    memory::grow_map(&mut seen, 1)?;
                     seen.insert(memory::copy(&row)?, Some(agent));
                     firsts.push(agent);
                 }
@@ -106,7 +107,7 @@ impl Custom {
                     self.caller.call(&mut rows, &mut draws, None)? && rows == before
                 }
             };
-            if !unchanged || !scripts.branch(&draws) {
+            if !unchanged || !scripts.branch(&draws)? {
                 self.witness = Some((pair, before));
                 return Ok(true);
             }

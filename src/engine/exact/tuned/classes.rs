@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::block::Pairs;
 use super::kernel::{self, Outcome, Table, UNKNOWN};
 use super::pages::HotBytes;
-use crate::memory::Fallible;
+use crate::memory::{self, Fallible};
 use crate::observe::{Step, Watch};
 
 /// The class of agents whose view found no free class. It has no known outcomes.
@@ -48,7 +48,7 @@ impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
 
     pub fn try_clone(&self) -> Fallible<Self> {
         let mut spilled = FxHashMap::default();
-        spilled.try_reserve(self.spilled.len())?;
+        memory::grow_map(&mut spilled, self.spilled.len())?;
         spilled.extend(&self.spilled);
         Ok(Self {
             hot: self.hot.try_clone()?,
@@ -66,7 +66,7 @@ impl<V: Copy + Default + Eq + Hash, O: Outcome> Classes<V, O> {
     #[inline]
     pub fn reserve(&mut self, count: usize) -> Fallible<()> {
         if self.free.len() < count {
-            self.spilled.try_reserve(count)?;
+            memory::grow_map(&mut self.spilled, count)?;
         }
         Ok(())
     }

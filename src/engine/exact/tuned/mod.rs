@@ -23,7 +23,7 @@ pub use path::Path;
 
 use super::run::Run;
 use crate::engine::scheduler::Scheduler;
-use crate::memory::Fallible;
+use crate::memory::{self, Fallible};
 use crate::observe::{Step, Watch};
 use crate::protocol::variables::Variables;
 use crate::protocol::views::{Front, Notable, RankSet, Views};
@@ -221,7 +221,7 @@ impl<P: Views> Tuned<P> {
         for (index, cold) in (0..).zip(&self.cold) {
             let rank = P::rank(cold).map_or(0, u64::from);
             if self.notable.front.origins.contains(&rank) || front.origins.contains(&rank) {
-                if moved.try_reserve(1).is_err() {
+                if memory::grow(&mut moved, 1).is_err() {
                     return;
                 }
                 moved.push(index);
