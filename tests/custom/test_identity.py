@@ -131,3 +131,125 @@ def test_a_parameter_keeps_a_column_whatever_its_name():
 
     table = pc.sweep([idle(seed=1), idle(seed=2)], n=2, trials=1)
     assert table["seed_parameter"].tolist() == [1, 2]
+
+
+def edited(source, edit):
+    """Protocols that count up to `limit()`, made before and after an edit of what it reads."""
+    prelude = "import collections, dataclasses, functools, os, types, numpy as np, pandas as pd\n"
+    exec(prelude + source, namespace := {"__name__": "__main__"})
+    before = up_to(namespace["limit"])
+    exec(edit, namespace)
+    return before, up_to(namespace["limit"])
+
+
+READ, BODY = "\ndef limit(): return ", "\ndef limit(): "
+SETTINGS = "@dataclasses.dataclass\nclass C:\n    k: int = 3\n"
+
+
+@pytest.mark.parametrize(
+    ("source", "edit"),
+    [
+        ("c = {'k': 3}" + BODY + "out = {}; out[0] = c['k']; return out[0]", ""),
+        ("c = {'k': 3}" + BODY + "out = []; out.append(c['k']); return out[0]", ""),
+        ("c = {'k': 3, 'calls': 0}" + BODY + "c['calls'] += 1; return c['k']", ""),
+        ("c = {'k': 3, 'log': []}" + BODY + "c['log'].append(1); return c['k']", ""),
+        ("c, memo = {'k': 3}, {}" + READ + "memo.setdefault(0, c['k'])", ""),
+        ("c = collections.Counter(k=3)" + READ + "c['k']", ""),
+        ("c = collections.defaultdict(int, k=3)" + READ + "c['k']", ""),
+        ("c = {'k': 3}; view = types.MappingProxyType(c)" + READ + "view['k']", ""),
+        ("c = {'k': 3}; get = c.get" + READ + "get('k')", ""),
+        ("c = {'k': 3}; limit = functools.partial(dict.get, c, 'k')", ""),
+        ("c = pd.Series({'k': 3})" + READ + "c['k']", ""),
+        ("c = {'k': 3}; held = np.array([c])" + READ + "held[0]['k']", ""),
+        ("c = {'k': 3}; t = collections.namedtuple('T', 'c')(c)" + READ + "t.c['k']", ""),
+        ("c = {'k': 3}; fs = collections.deque([lambda: c['k']])" + READ + "fs[0]()", ""),
+        (SETTINGS + "c = C()" + READ + "c.k", "c.k = 7"),
+        (SETTINGS + "    def get(self): return self.k\nc = C(); limit = c.get", "c.k = 7"),
+        (SETTINGS.replace("class\n", "class(slots=True)\n") + "c = C()" + READ + "c.k", "c.k = 7"),
+        ("def limit(): return limit.k\nlimit.k = 3", "limit.k = 7"),
+        (
+            "def make(c, calls=0):\n    def limit(): nonlocal calls; calls += 1; return c['k']\n"
+            "    return limit\nc = {'k': 3}; limit = make(c)",
+            "",
+        ),
+    ],
+)
+def test_each_protocol_keeps_its_own_values(source, edit):
+    before, after = edited(source, edit or "c['k'] = 7")
+    assert (highest(before), highest(after), highest(before)) == (3, 7, 3)
+    assert before != after
+
+
+@pytest.mark.parametrize(
+    ("source", "edit"),
+    [
+        ("class C: pass\nc = C(); c.k = 3" + READ + "c.k", "c.k = 7"),
+        ("class C: k = 3\nc = C()" + READ + "c.k", "c.k = 7"),
+        ("K = [3]\nclass C:\n    def get(self): return K[0]\nlimit = C().get", "K[0] = 7"),
+        ("class C: k = [3]" + READ + "C.k[0]", "C.k[0] = 7"),
+        ("class C: load = 3" + READ + "C.load", "C.load = 7"),
+        ("class C: __slots__ = 'k'\nc = C(); c.k = 3" + READ + "c.k", "c.k = 7"),
+        ("class C: k = 3" + READ + "getattr(C, chr(107))", "C.k = 7"),
+        ("class C: k = 3\ndef get(c): return c.k" + READ + "get(C)", "C.k = 7"),
+        ("K = [3]\nclass C:\n    def __call__(self): return K[0]\nlimit = C()", "K[0] = 7"),
+        ("K = 3\n@functools.wraps(max)\ndef limit(): return K", "K = 7"),
+        ("K, calls = 3, 0" + BODY + "global calls; calls += 1; return K", "K = 7"),
+        ("K = [3]\nlimit = functools.lru_cache(0)(lambda: K[0])", "K[0] = 7"),
+        ("import laws as m; m.K = 3" + BODY + "from laws import K; return K", "m.K = 7"),
+        ("os.environ['TOP'] = '3'" + READ + "int(os.environ['TOP'])", "os.environ['TOP'] = '7'"),
+    ],
+)
+def test_what_cannot_be_copied_is_refused_once_it_changes(source, edit):
+    before, after = edited(source, edit)
+    with pytest.raises(ValueError, match="has changed"):
+        highest(before)
+    assert highest(after) == 7
+
+
+def test_a_change_between_two_calls_is_refused():
+    class Settings:
+        K = 3
+
+    simulation = pc.Simulation(up_to(lambda: Settings.K), 5)
+    simulation.step()
+    Settings.K = 7
+    with pytest.raises(ValueError, match="K has changed"):
+        simulation.step()
+
+
+def test_a_parameter_that_is_changed_in_a_loop():
+    @dataclass
+    class Settings:
+        top: int = 0
+
+    @pc.rule(Load)
+    def up(a, b, *, settings):
+        a.load = min(a.load + 1, settings.top)
+
+    settings, protocols = Settings(), []
+    for settings.top in (3, 7):
+        protocols.append(up(settings=settings))
+    assert list(map(highest, protocols)) == [3, 7]
+
+
+def test_logs_stay_the_users():
+    class Log:
+        def __init__(self):
+            self.entries = []
+
+        def note(self):
+            self.entries.append(1)
+
+    listed, tally, seen, spaced, log = [], [0], {}, SimpleNamespace(calls=0), Log()
+
+    def limit():
+        listed.append(1)
+        tally[0] += 1
+        seen["calls"] = seen.get("calls", 0) + 1
+        spaced.calls += 1
+        log.note()
+        return 3
+
+    protocol = up_to(limit)
+    assert highest(protocol) == highest(protocol) == 3
+    assert len(listed) == tally[0] == seen["calls"] == spaced.calls == len(log.entries) > 0

@@ -1,6 +1,5 @@
 """A user's protocol follows one trajectory on every kernel, with few calls."""
 
-import collections
 import contextlib
 import math
 import sys
@@ -240,10 +239,10 @@ def test_an_error_leaves_the_run_just_before_its_step(protocol, kind, words, ker
 
 
 def test_a_rule_cannot_reach_into_its_own_simulation():
-    held = collections.deque()  # A list would be copied as it is now.
-    held.append(pc.Simulation(pc.Transitions(lambda x, y: held[0].steps), ["a", "b"]))
+    held = threading.local()  # A list would be copied as it is now.
+    held.sim = pc.Simulation(pc.Transitions(lambda x, y: held.sim.steps), ["a", "b"])
     with pytest.raises(RuntimeError, match="inside its own rule"):
-        held[0].step()
+        held.sim.step()
 
 
 def test_a_progress_bar_waits_while_the_compiler_holds_the_warning_filters(fresh, monkeypatch):

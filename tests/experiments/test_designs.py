@@ -16,8 +16,8 @@ from pandas.testing import assert_frame_equal
 from support import LIVELY, run_python
 
 import popcollide as pc
+from popcollide._code.digest import digest
 from popcollide._experiments import pools, trials
-from popcollide._protocols.fingerprint import fingerprint
 
 CELL = """
 import numpy as np
@@ -120,7 +120,7 @@ pc.sweep(pc.PhaseClock(3), n=20, trials=2, store=sys.argv[1], **options)
     assert len(pc.load_sweep(tmp_path / "store")) == 2
 
 
-def test_fingerprints_see_every_value_that_a_function_reads():
+def test_digests_see_every_value_that_a_function_reads():
     def reading(value):
         return lambda: value.limit
 
@@ -147,7 +147,7 @@ def test_fingerprints_see_every_value_that_a_function_reads():
         lambda k: functools.partial(lambda settings: settings.limit, module(k)),
         lambda k: eval("lambda: eval('G + 1')", {"G": k}),
     ]
-    digests = [[fingerprint(reading(make(k))) for k in (1, 2, 1)] for make in makers]
+    digests = [[digest(reading(make(k))).text for k in (1, 2, 1)] for make in makers]
     assert [first == again != other for first, other, again in digests] == [True] * len(makers)
     assert len(set(itertools.chain(*digests))) == 2 * len(makers)
 

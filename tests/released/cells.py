@@ -155,7 +155,7 @@ protocol = pc.Transitions({(0, 0): {(0, 0): 1 - 1e-10, (1, 1): 1e-10}})
 DESIGN = """
 LOW = 0
 def population(n, rng):
-    return {"x": LOW + rng.integers(3, size=n)}
+    return {"x": LOW + rng.integers(0, 3, n)}
 def until(sim):
     return max(sim.counts("x")) >= 4
 def measure(sim):

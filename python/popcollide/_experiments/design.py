@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _checks
-from .._protocols.fingerprint import OpaqueError, fingerprint
+from .._code.digest import digest
 from .._protocols.ranks import MAX_AGENTS
 from .._runs.result import Result
 from .._runs.simulation import Simulation
@@ -44,15 +44,11 @@ class Design:
             if name == "until" and not callable(value):
                 labels |= {} if value is None else {name: str(value)}
             elif value is not None:
-                try:
-                    digest = fingerprint(value, strict=stored)
-                except (OpaqueError, RecursionError) as error:
-                    raise TypeError(
-                        f"a store cannot tell whether {name} has changed, since {error}; "
-                        "let it read only plain values, or leave out store"
-                    ) from error
+                found = digest(value)
+                if stored:
+                    found.check_storable(name)
                 kind = value if hasattr(value, "__code__") else type(value)
-                labels[name] = f"{kind.__name__} {digest}"
+                labels[name] = f"{kind.__name__} {found.text}"
         return labels
 
     def population_for(self, n: int, seed: int) -> Any:

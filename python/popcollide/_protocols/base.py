@@ -150,6 +150,9 @@ class Protocol:
         """Variables to set at the start, beside those that the population gives."""
         return {}
 
+    def _check_unchanged(self) -> None:
+        """Refuses to go on if something that the protocol reads has changed."""
+
     def _bound(self) -> "Protocol":
         """The protocol for one simulation, which may number its states."""
         return self

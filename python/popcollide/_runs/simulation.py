@@ -381,6 +381,7 @@ class Simulation:
                 "this simulation is already running, in another thread or around an until "
                 "function; wait for that call, or work on a copy.deepcopy of it"
             )
+        self._protocol._check_unchanged()
         return self._turn
 
     def _result(self, stop_reason: str) -> Result:

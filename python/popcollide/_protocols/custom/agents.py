@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from ... import _checks
-from ..fingerprint import is_special
+from ..._code.classes import is_special
 
 MAX_VARIABLES = 64
 _PLAIN_INT = range(-(2**31), 2**31)

@@ -1,7 +1,6 @@
 """What rules and transitions share: their identity, their limits, and their trace in files."""
 
 import dataclasses
-import functools
 import operator
 import pickle
 from collections.abc import Callable
@@ -10,10 +9,10 @@ from typing import Any, ClassVar, TypeAlias
 from numpy.typing import NDArray
 
 from ... import _checks
+from ..._code.digest import Digest, digest
+from ..._code.snapshot import Snapshot
 from ..base import Protocol, Statement
 from ..detectors import CollisionDetectionWithBounds
-from ..fingerprint import OpaqueError, fingerprint
-from .copies import Copier
 from .states import States
 
 #: A real step's number, and its two agents if they have identities.
@@ -27,11 +26,23 @@ class Custom(Protocol):
     #: The states that the variable `state` numbers, if it does.
     _states: States | None = None
 
-    _copier: Copier
+    _snapshots: tuple[Snapshot, ...] = ()
+    _digest: Digest
+
+    def _check_unchanged(self) -> None:
+        for snapshot in self._snapshots:
+            snapshot.watch.check()
 
     def _bound(self) -> "Custom":
-        self._copier.check()
+        self._check_unchanged()
         return self
+
+    def _take_digest(self) -> None:
+        found = digest(self._behaviour(), self._snapshots[0].survey.own)
+        self._set(_digest=found, _code=found.text)
+
+    def _digested(self) -> tuple[object, ...]:
+        return repr(self), self._behaviour()
 
     def _set(self, **attributes: Any) -> None:
         vars(self).update(attributes)
@@ -55,22 +66,11 @@ class Custom(Protocol):
         """All that decides what it does, but for its plain arguments."""
         raise NotImplementedError
 
-    @functools.cached_property
-    def _code(self) -> str:  # type: ignore[override]
-        return fingerprint(self._behaviour(), strict=False)
-
     def _current(self, stored: bool) -> "Custom":
-        """A list or a dict that it changes is not copied, and may differ by now."""
-        self._copier.check()
-        copy = object.__new__(type(self))
-        try:
-            copy._set(**vars(self) | {"_code": fingerprint(self._behaviour(), strict=stored)})
-        except OpaqueError as error:
-            raise TypeError(
-                f"a store cannot tell whether {self._name} has changed, since {error}; "
-                "let it read only plain values, or leave out store"
-            ) from error
-        return copy
+        self._check_unchanged()
+        if stored:
+            self._digest.check_storable(self._name)
+        return self
 
     def _to_json(self) -> dict[str, Any]:
         variables = list(self._statement.variables.items())
@@ -116,7 +116,7 @@ class Custom(Protocol):
         """Its code goes along, since other processes cannot import a notebook's functions."""
         import cloudpickle
 
-        self._copier.check()
+        self._check_unchanged()
         return pickle.loads, (cloudpickle.dumps(self._recipe()),)
 
     def __copy__(self) -> "Custom":

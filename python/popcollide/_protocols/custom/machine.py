@@ -21,9 +21,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload_method, register_model
 
+from ..._code.origins import home_of
+from ..._code.snapshot import Snapshot
 from .agents import Agents
 from .arithmetic import VARIABLES, Pipeline, fail_if
-from .copies import Copier
 from .runner import is_run_time
 
 _WORD, _BYTE, _INDEX = ir.IntType(64), ir.IntType(8), ir.IntType(32)
@@ -81,10 +82,11 @@ def _jit(value: Any) -> Any:
 
 def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str, Any]) -> Any:
     """An object with the loop's `address`."""
-    code, copier = function.__code__, Copier(wrap=_jit)
+    code = function.__code__
     code = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
-    positional = FunctionType(code, function.__globals__, closure=function.__closure__)
-    parameters = [copier.copy(value) for value in values.values()]
+    positional: Any = FunctionType(code, function.__globals__, closure=function.__closure__)
+    dispatcher, copies = Snapshot(home_of(function), "", _jit).take(positional, values)
+    parameters = list(copies.values())
     formats = [f"i{variable.bytes}" for variable in agents.variables]
     layout = {"offsets": agents.offsets, "itemsize": agents.record_bytes, "aligned": True}
     record = numba.from_dtype(np.dtype({"names": agents.names, "formats": formats, **layout}))  # type: ignore[call-overload]
@@ -92,7 +94,6 @@ def build(agents: Agents, function: FunctionType, draws: bool, values: dict[str,
     kinds = (record, record, *[_RNG] * draws, *map(numba.typeof, parameters))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        dispatcher = copier.copy(positional)
         dispatcher.compile(kinds)
         compiled = dispatcher.overloads[kinds]
         if compiled.signature.return_type != types.none:

@@ -12,17 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
+from ..._code.origins import home_of
+from ..._code.snapshot import Snapshot
 from ..base import Protocol, Statement
 from ..ranks import Inputs, Ranks, check_size
 from .agents import Agents
 from .base import Call, Custom, statement_of
-from .copies import Copier
 from .runner import Runner
 from .states import PLAIN
 
 #: A population that starts in more states than this is not cached.
 _MOST_CACHED = 4096
 _CURE = "take a third argument, and use rng.coin(), rng.below(k) or rng.chance(p)"
+_START_CURE = "pass a random population to Simulation or to sweep"
 
 
 def rule(
@@ -121,16 +123,17 @@ class RuleProtocol(Custom):
     _warned: list[bool]
 
     def __init__(self, made_by: Rule, values: dict[str, Any]) -> None:
-        copier = Copier(_CURE)
-        function = copier.own(made_by.function)
-        values = {name: copier.copy(_canonical(value)) for name, value in values.items()}
-        copier.note_members(made_by.agents.members)
-        start = Copier("pass a random population to Simulation or to sweep").own(made_by.start)
-        self._set(_copier=copier)
+        of_rule = Snapshot(home_of(made_by.function), _CURE)
+        of_rule.survey.names.update(made_by.agents.members)
+        given = {name: _canonical(value) for name, value in values.items()}
+        function, values = of_rule.take(made_by.function, given, (made_by.agents.kind,))
+        of_start = Snapshot(home_of(made_by.start), _START_CURE)
+        start, _ = of_start.take(made_by.start, {})
+        self._set(_snapshots=(of_rule, of_start))
         self._set(
             _rule=made_by, _values=values, _function=function, _start_function=start, _warned=[]
         )
-        self._code  # noqa: B018  It is taken now, before anything that the rule reads can change.
+        self._take_digest()
 
     def __getattr__(self, name: str) -> Any:
         if name not in vars(self).get("_values", ()):
@@ -195,7 +198,12 @@ class RuleProtocol(Custom):
             cause = "gid" if "gid" in agents.names else "rule"
             detector = (self._index("rank"), self._index("collision"), cause)
         runner = Runner(
-            agents, self._function, self._rule.draws, self._values_for(n), self._code, self._warned
+            agents,
+            self._function,
+            self._rule.draws,
+            self._values_for(n),
+            self._digest.text,
+            self._warned,
         )
         runner.eager = kernel == "compiled"
         return _core.custom(runner, fields, agents.record_bytes, detector, _MOST_CACHED)

@@ -3,7 +3,6 @@
 import copy
 import functools
 import numbers
-import types
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -11,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
+from ..._code.origins import home_of
+from ..._code.snapshot import Snapshot
 from ..base import Counted, Statement
-from ..fingerprint import reads
 from ..ranks import Ranks
 from .base import Call, Custom, Occasion, explain, statement_of
-from .copies import Copier
 from .states import MAX_STATES, PLAIN, States, classes_in
 
 #: Pairs of states with their probabilities. What is left of 1 changes nothing.
@@ -51,13 +50,15 @@ class Transitions(Custom):
         *,
         name: str | None = None,
     ) -> None:
-        copier = Copier("return a dict of pairs to probabilities, or use rule with its rng")
+        cure = "return a dict of pairs to probabilities, or use rule with its rng"
+        snapshot = Snapshot(home_of(rule), cure)
         if isinstance(rule, Mapping):
             kept: Any = {_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
             pairs = [*kept, *(pair for to in kept.values() for pair, _ in _outcomes(to))]
             listed = tuple(dict.fromkeys(state for pair in pairs for state in pair))
+            snapshot.take(listed, {})
         elif callable(rule):
-            kept, listed = copier.own(rule), None
+            kept, listed = snapshot.take(rule, {})[0], None
         else:
             raise TypeError(
                 f"rule must be a dict or a function of two states, not {_checks.show(rule)}"
@@ -67,7 +68,8 @@ class Transitions(Custom):
         own = getattr(rule, "__name__", "")
         title = name or (own if own.isidentifier() else "Transitions")
         self._set(_rule=kept, symmetric=_checks.flag("symmetric", symmetric), _title=title)
-        self._set(_listed=listed, _states=States(), _copier=copier, _code=self._code)
+        self._set(_listed=listed, _states=States(), _snapshots=(snapshot,))
+        self._take_digest()
 
     def __repr__(self) -> str:
         return f"{self._name}({'symmetric=True' * self.symmetric})"
@@ -96,14 +98,13 @@ class Transitions(Custom):
         return self._states
 
     def _bound(self, states: Iterable[Any] = ()) -> "Transitions":
-        self._copier.check()
+        self._check_unchanged()
         bound = object.__new__(Transitions)
         bound._set(**vars(self) | {"_states": States(states)})
         return bound
 
     def _bound_from_json(self, states: list[Any] | None) -> "Transitions":
-        sources = reads(self._rule) if isinstance(self._rule, types.FunctionType) else self._rule
-        classes = classes_in([sources, self._table.all])
+        classes = classes_in([*self._snapshots[0].survey.classes, self._table.all])
         try:
             return self._bound(States.from_json(states or [], classes).all)
         except LookupError as error:
