@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::{PyException, PyMemoryError, PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -63,6 +63,51 @@ fn fault(error: PyErr) -> Fault {
     Fault::Rule(Box::new(error))
 }
 
+impl Runner {
+    fn attempt(
+        &self,
+        py: Python,
+        rows: &mut [i64],
+        draws: &mut Draws,
+        at: Option<Occasion>,
+    ) -> PyResult<()> {
+        draws.rewind();
+        let (a, b) = rows.split_at(rows.len() / 2);
+        let (a, b) = (PyTuple::new(py, a)?, PyTuple::new(py, b)?);
+        let rng = Bound::new(py, Rng(std::mem::take(draws)))?;
+        let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, at));
+        *draws = std::mem::take(&mut rng.borrow_mut().0);
+        // None stands for no change.
+        let Ok(after) = after?.cast_into::<PyTuple>() else { return Ok(()) };
+        if after.len() != rows.len() {
+            return Err(PyTypeError::new_err("a rule's outcome has the wrong length"));
+        }
+        for (value, given) in rows.iter_mut().zip(after) {
+            *value = given.extract()?;
+        }
+        Ok(())
+    }
+
+    /// Whether a step that is only looked at would succeed. An error is the rule's own if it comes
+    /// again. Any other, such as a signal handler's, goes to the caller and is never cached.
+    fn look(&self, py: Python, rows: &mut [i64], draws: &mut Draws) -> PyResult<bool> {
+        let mut attempt = || match self.attempt(py, rows, draws, None) {
+            Ok(()) => Ok(None),
+            Err(error) if error.is_instance_of::<PyMemoryError>(py) => Err(error),
+            Err(error) if error.is_instance_of::<PyException>(py) => Ok(Some(error)),
+            Err(interrupt) => Err(interrupt),
+        };
+        let alike = |one: &PyErr, other: &PyErr| one.get_type(py).is(other.get_type(py));
+        let Some(first) = attempt()? else { return Ok(true) };
+        let Some(second) = attempt()? else { return Err(first) };
+        if alike(&first, &second) {
+            return Ok(false);
+        }
+        let first_is_own = attempt()?.is_some_and(|third| alike(&first, &third));
+        Err(if first_is_own { second } else { first })
+    }
+}
+
 impl Rule for Runner {
     fn call(
         &self,
@@ -70,23 +115,11 @@ impl Rule for Runner {
         draws: &mut Draws,
         at: Option<Occasion>,
     ) -> Result<bool, Fault> {
-        Python::attach(|py| {
-            let rng = Bound::new(py, Rng(std::mem::take(draws)))?;
-            let (a, b) = rows.split_at(rows.len() / 2);
-            let (a, b) = (PyTuple::new(py, a)?, PyTuple::new(py, b)?);
-            let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, at))?;
-            *draws = std::mem::take(&mut rng.borrow_mut().0);
-            // True stands for no change, and False for an error in a step that is only looked at.
-            let Ok(after) = after.cast::<PyTuple>() else { return after.is_truthy() };
-            if after.len() != rows.len() {
-                return Err(PyTypeError::new_err("a rule's outcome has the wrong length"));
-            }
-            for (value, given) in rows.iter_mut().zip(after) {
-                *value = given.extract()?;
-            }
-            Ok(true)
-        })
-        .map_err(fault)
+        let called = Python::attach(|py| match at {
+            Some(_) => self.attempt(py, rows, draws, at).map(|()| true),
+            None => self.look(py, rows, draws),
+        });
+        called.map_err(fault)
     }
 
     fn compiled(&self, calls: u64, many: bool) -> Result<Option<Compiled>, Fault> {

@@ -69,23 +69,22 @@ class Runner:
 
     def call(
         self, a: tuple[int, ...], b: tuple[int, ...], rng: object, at: Occasion | None
-    ) -> tuple[int, ...] | bool:
-        """Both agents' new variables, or True if they stay. Without `at`, an error gives False."""
+    ) -> tuple[int, ...] | None:
+        """Both agents' new variables, or None if they stay. `at` is given for a real step."""
         x, y, agents = self._agent(a), self._agent(b), self._agents
         try:
             if (self._apply(x, y, rng) if self._draws else self._apply(x, y)) is not None:
                 raise TypeError("a rule changes a and b in place; let it return nothing")
             if (rows := (agents.row(x), agents.row(y))) == (a, b):
-                return True
+                return None
             return tuple(
                 value if value is old else variable.checked(value, owner)
                 for owner, row, before in zip(("a.", "b."), rows, (a, b), strict=True)
                 for variable, value, old in zip(agents.variables, row, before, strict=True)
             )
         except Exception as error:
-            if at is None:
-                return False
-            explain(error, at, self._agent(a), self._agent(b))
+            if at is not None:
+                explain(error, at, self._agent(a), self._agent(b))
             raise
 
     def compiled(self, calls: int, many: bool) -> tuple[int, list[int]] | None:

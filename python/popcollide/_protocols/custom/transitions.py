@@ -4,7 +4,7 @@ import copy
 import functools
 import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,8 @@ from ..._code.snapshot import Snapshot
 from ..base import Counted, Statement
 from ..ranks import Ranks
 from .base import Call, Custom, Occasion, explain, statement_of
-from .states import MAX_STATES, PLAIN, States, classes_in
-
-#: Pairs of states with their probabilities. What is left of 1 changes nothing.
-Outcomes: TypeAlias = list[tuple[tuple[Any, Any], float]]
-_ROUNDING = 1e-9
+from .outcomes import TransitionRule, check_pair, parse
+from .states import MAX_STATES, States, classes_in
 
 
 class Transitions(Custom):
@@ -32,7 +29,8 @@ class Transitions(Custom):
         rule: A dict from (initiator, responder) to an outcome, or a function of those two hashable
             states that returns one. An outcome is a pair of states, None for no change, or a dict
             of pairs to probabilities, which may sum to less than 1.
-        symmetric: Whether a pair that has no rule takes its mirror's.
+        symmetric: Whether a pair that has no outcome takes its mirror's. From a function, an
+            unchanged pair is no outcome.
         name: What tables and plots call it. By default the function's name, or "Transitions".
     """
 
@@ -53,8 +51,8 @@ class Transitions(Custom):
         cure = "return a dict of pairs to probabilities, or use rule with its rng"
         snapshot = Snapshot(home_of(rule), cure)
         if isinstance(rule, Mapping):
-            kept: Any = {_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
-            pairs = [*kept, *(pair for to in kept.values() for pair, _ in _outcomes(to))]
+            kept: Any = {check_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
+            pairs = [*kept, *(pair for key, to in kept.items() for pair, _ in parse(to, key))]
             listed = tuple(dict.fromkeys(state for pair in pairs for state in pair))
             snapshot.take(listed, {})
         elif callable(rule):
@@ -115,7 +113,7 @@ class Transitions(Custom):
     def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
         field = ("state", 0, MAX_STATES - 1, 0, 0, 4)
         return _core.custom(
-            _Runner(self._rule, self.symmetric, self._table), [field], 4, None, None
+            _Runner(TransitionRule(self._rule, self.symmetric), self._table), [field], 4, None, None
         )
 
     def _domains(self, n: int) -> dict[str, Any]:
@@ -163,79 +161,19 @@ class Transitions(Custom):
 
 
 class _Runner:
-    def __init__(self, rule: Any, symmetric: bool, states: States) -> None:
-        self._rule, self._symmetric, self._states = rule, symmetric, states
+    """What the core calls: see `runner.Runner`."""
+
+    def __init__(self, rule: TransitionRule, states: States) -> None:
+        self._rule, self._states = rule, states
 
     def call(
-        self, a: tuple[int], b: tuple[int], rng: Any, at: Occasion | None
-    ) -> tuple[int, int] | bool:
-        """As for a rule: see `runner.Runner.call`."""
+        self, a: tuple[int], b: tuple[int], rng: _core.Rng, at: Occasion | None
+    ) -> tuple[int, int] | None:
         x, y = self._states.all[a[0]], self._states.all[b[0]]
         try:
-            outcome = self._look_up(x, y)
-            if type(outcome) is tuple and len(outcome) == 2:  # The usual case, kept quick.
-                return self._states.number(outcome[0]), self._states.number(outcome[1])
-            outcomes = _outcomes(outcome)
-            if outcome is None and self._symmetric:
-                outcomes = [(pair[::-1], p) for pair, p in _outcomes(self._look_up(y, x))]
-            left = 1.0
-            for (new_x, new_y), p in outcomes:
-                if p > left * (1 - _ROUNDING) - 1e-15 or rng.chance(p / left):
-                    return self._states.number(new_x), self._states.number(new_y)
-                left -= p
-            return True
+            after = self._rule.meet(x, y, rng)
+            return after and (self._states.number(after[0]), self._states.number(after[1]))
         except Exception as error:
-            if at is None:
-                return False
-            explain(error, at, x, y)
+            if at is not None:
+                explain(error, at, x, y)
             raise
-
-    def _look_up(self, x: Any, y: Any) -> Any:
-        if isinstance(self._rule, dict):
-            return self._rule.get((x, y))
-        if (type(x) in PLAIN and type(y) in PLAIN) or (_is_immutable(x) and _is_immutable(y)):
-            return self._rule(x, y)
-        # It gets copies, so that a change to them spoils nothing.
-        given = [s if _by_identity(s) else copy.deepcopy(s) for s in (x, y)]
-        attributes = [dict(getattr(state, "__dict__", ())) for state in given]
-        outcome = self._rule(*given)
-        if given != [x, y] or attributes != [getattr(state, "__dict__", {}) for state in given]:
-            raise ValueError("the function changed its arguments; let it return new states instead")
-        return outcome
-
-
-def _by_identity(state: Any) -> bool:
-    return bool(state.__class__.__hash__ is object.__hash__)
-
-
-def _is_immutable(state: object) -> bool:
-    return type(state) in PLAIN or (isinstance(state, tuple) and all(map(_is_immutable, state)))
-
-
-def _pair(value: Any, what: str) -> tuple[Any, Any]:
-    if not isinstance(value, tuple | list) or len(value) != 2:
-        raise TypeError(f"{what} must be a pair of states, not {_checks.show(value)}")
-    try:
-        hash(pair := tuple(value))
-    except TypeError:
-        raise TypeError(
-            f"{what} has a state that is not hashable, in {_checks.show(value)}; "
-            "use strings, numbers, tuples or frozen dataclasses"
-        ) from None
-    return pair
-
-
-def _outcomes(outcome: Any) -> Outcomes:
-    if outcome is None:
-        return []
-    if not isinstance(outcome, Mapping):
-        return [(_pair(outcome, "an outcome, unless it is None or a dict,"), 1.0)]
-    chances: list[Any] = list(outcome.values())
-    if not all(isinstance(p, numbers.Real) and not p < 0 for p in chances) or not (
-        sum(chances) <= 1 + _ROUNDING
-    ):
-        raise ValueError(
-            "an outcome's probabilities must be numbers that are not negative and sum to at most "
-            f"1, not {_checks.show(chances)}"
-        )
-    return [(_pair(pair, "an outcome's key"), float(p)) for pair, p in outcome.items() if p > 0]
