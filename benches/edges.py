@@ -45,7 +45,7 @@ def _rank_files(folder: Path) -> Iterator[tuple[str, str]]:
     pd.DataFrame({"name": "agent", "rank": ranks}).to_csv(folder / "a table")
     for name in ("one column", "a table", "numpy's floats"):
         read = f"read_ranks(pathlib.Path({str(folder / name)!r}))"
-        prelude = "import pathlib; from popcollide._files.ranks import read_ranks"
+        prelude = "import pathlib; from popcollide._cli.ranks import read_ranks"
         peak, taken = np.array([peak_and_seconds(read, prelude) for _ in range(3)]).T
         yield (
             f"Reading 10^6 ranks, {name}: seconds; added MiB",

@@ -6,7 +6,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use popcollide::engine::exact::tuned::pages::HotBytes;
+use popcollide::memory::pages::HotBytes;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 

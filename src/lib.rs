@@ -8,3 +8,4 @@ pub mod observe;
 pub mod protocol;
 #[cfg(feature = "python")]
 mod python;
+pub mod scheduler;

@@ -3,9 +3,9 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
-use super::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
 use crate::observe::Step;
+use crate::scheduler::Scheduler;
 
 /// The most sequences of answers that are followed for one meeting.
 pub const MOST_SCRIPTS: u64 = 1 << 12;

@@ -7,5 +7,4 @@ pub mod leap;
 pub mod meetings;
 pub mod model;
 pub mod population;
-pub mod scheduler;
 pub mod search;

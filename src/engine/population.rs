@@ -3,9 +3,9 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
-use super::scheduler::{Below, Keys};
 use crate::memory::{self, Fallible};
 use crate::protocol::views::RankSet;
+use crate::scheduler::{Below, Keys};
 
 /// Ranks 1..=n in order, but `pairs` of them are each replaced by a copy of another.
 /// `rank` fixes one of the duplicated ranks, and the seed chooses the rest uniformly.

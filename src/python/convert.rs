@@ -4,12 +4,13 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
+use crate::engine::exact::Kernel;
 use crate::engine::exact::edits::{Edits, Refusal, Values};
-use crate::engine::exact::{Kernel, Path};
 use crate::memory::OutOfMemory;
 use crate::observe::{self, Column, Fault, Step};
 use crate::protocol::Cause;
 use crate::protocol::variables::Kind;
+use crate::scheduler::Path;
 
 impl From<OutOfMemory> for PyErr {
     fn from(_: OutOfMemory) -> Self {

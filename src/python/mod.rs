@@ -13,9 +13,8 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::engine::counts::sampling::Dice;
-use crate::engine::exact::Path;
-use crate::engine::scheduler::Scheduler;
 use crate::observe::Step;
+use crate::scheduler::{Path, Scheduler};
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 

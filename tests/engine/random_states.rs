@@ -1,12 +1,13 @@
 //! The kernels agree from any admitted configuration and through any fault, whatever is watched.
 
 use popcollide::engine::exact::edits::{Edits, Values};
-use popcollide::engine::exact::{AnySimulation, Kernel, Options, Path, Simulation};
+use popcollide::engine::exact::{AnySimulation, Kernel, Options, Simulation};
 use popcollide::observe::changes::Log;
 use popcollide::observe::{Step, Subject, Watch};
 use popcollide::protocol::variables::{Kind, Variables};
 use popcollide::protocol::views::Views;
 use popcollide::protocol::*;
+use popcollide::scheduler::Path;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 

@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python/popcollide"
 PYTHON = ["_core", "_checks", "_progress", "_code", "_protocols", "_files", "_runs", "_experiments"]
-RUST = ["memory", "protocol", "observe", "engine", "python"]
+RUST = ["memory", "protocol", "observe", "scheduler", "engine", "python"]
 
 
 @pytest.mark.parametrize("room", [*PYTHON[3:], "plot", "_cli"])

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use crate::common::{Planted, initial, small_cdwb};
-use popcollide::engine::scheduler::Scheduler;
 use popcollide::protocol::approximate::{self, election_phases};
 use popcollide::protocol::cdwb::{self, NULL};
 use popcollide::protocol::{Approximate, Cdwb, CollisionDetection, Parameters, Protocol};
+use popcollide::scheduler::Scheduler;
 
 type Schedule = Box<dyn Iterator<Item = (u32, u32)>>;
 

@@ -14,7 +14,6 @@ from .._experiments import sweep as sweeps
 from .._experiments.design import Design
 from .._experiments.grid import MAX_CELLS, MAX_ROWS, make_grid
 from .._experiments.table import cut_off
-from .._files.ranks import read_ranks
 from .._protocols import Protocol
 from .._protocols.ranks import MAX_COUNTED, Population, Ranks
 from .._runs.leap import leap
@@ -22,6 +21,7 @@ from .._runs.simulation import Simulation
 from .options import PROTOCOL_OPTIONS, flag, integer
 from .output import Output
 from .protocols import find
+from .ranks import read_ranks
 
 
 def _all(args: argparse.Namespace, name: str, default: Any = None) -> list[Any]:

@@ -4,11 +4,9 @@ use std::hint::select_unpredictable;
 use std::iter::repeat_n;
 
 use super::leg::{Halt, Leg, QUIET, STILL, unpack};
-use crate::engine::exact::Path;
-use crate::engine::exact::tuned::block::{Block, Pairs};
-use crate::engine::exact::tuned::{kernel, pages};
-use crate::engine::scheduler::Scheduler;
+use crate::memory::pages;
 use crate::observe::Step;
+use crate::scheduler::{Block, Pairs, Path, Scheduler, walk};
 
 /// An agent is its place, in as few bytes as will do.
 trait Agent: Copy + Into<u16> {
@@ -37,7 +35,7 @@ fn settle<A: Agent>(
 ) -> (usize, usize) {
     assert!(pairs.n() <= agents.len());
     let mut changed = 0;
-    let settled = kernel::walk(agents.as_ptr(), pairs, |place, a, b| {
+    let settled = walk(agents.as_ptr(), pairs, |place, a, b| {
         // SAFETY: every index in `pairs` is below its `n`, which is checked above.
         let before = [a, b].map(|at| unsafe { *agents.get_unchecked(at) }.into());
         let entry = table[usize::from(before[0]) * stride + usize::from(before[1])];

@@ -1,10 +1,9 @@
 //! The literal engine: an array of agents, and the rules at every step.
 
 use super::run::Run;
-use super::tuned::block::Block;
-use super::tuned::kernel;
 use crate::observe::{Step, Watch};
 use crate::protocol::Protocol;
+use crate::scheduler::{Block, walk};
 
 #[inline(always)]
 pub fn interact<P: Protocol>(
@@ -43,7 +42,7 @@ pub fn advance_in_blocks<P: Protocol>(
         return advance(agents, run, end, watch); // They fit the processor's cache.
     }
     while !run.is_over(end, watch) {
-        kernel::walk(agents.as_ptr(), block.pairs(run.steps(), end), |_, a, b| {
+        walk(agents.as_ptr(), block.pairs(run.steps(), end), |_, a, b| {
             interact(agents, run, watch, [a as u32, b as u32]);
             !run.is_over(end, watch)
         });

@@ -9,16 +9,14 @@ pub mod tuned;
 
 pub use erased::{AnyProtocol, AnySimulation, Inputs};
 use run::Run;
-pub use tuned::Path;
-use tuned::block::Block;
 use tuned::{AWAY, Tuned, is_blurred};
 
 use super::model;
-use super::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
 use crate::observe::{Column, Fault, History, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::{Variables, information};
 use crate::protocol::views::{RankSet, Views};
+use crate::scheduler::{Block, Path, Scheduler};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
@@ -59,7 +57,7 @@ impl<P: Views> Agents<P> {
         steps: Step,
     ) -> Fallible<Self> {
         let until = run.steps() + steps;
-        let mut agents = tuned::pages::reserve(all.len())?;
+        let mut agents = memory::pages::reserve(all.len())?;
         agents.extend(all);
         Ok(Self::Away(agents, Box::new(Block::new(run.scheduler.clone(), path)), until))
     }

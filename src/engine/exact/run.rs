@@ -1,9 +1,9 @@
 //! One interaction by the literal rules, with its bookkeeping. Both kernels come here.
 
-use crate::engine::scheduler::Scheduler;
 use crate::observe::{Step, Tally, Watch};
 use crate::protocol::Protocol;
 use crate::protocol::variables::{Variables, information};
+use crate::scheduler::Scheduler;
 
 /// All of a simulation but its agents.
 #[derive(Clone)]

@@ -17,16 +17,15 @@ use records::{Compiled, Records};
 use rule::{Caller, Rule, Shape};
 
 use super::edits::{Edits, Refusal, check_range};
-use super::tuned::block::Block;
 use super::{AnyProtocol, AnySimulation, Inputs, Kernel, Options, Path};
 use crate::engine::draws::Draws;
 use crate::engine::model::{Model, Occasion, SILENT};
-use crate::engine::scheduler::Scheduler;
 use crate::memory::{self, Fallible};
 use crate::observe::{Column, Fault, Goal, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::digits;
 use crate::protocol::views::RankSet;
 use crate::protocol::{FLAGGED, Milestones};
+use crate::scheduler::{Block, Scheduler};
 
 #[derive(Clone)]
 pub struct CustomProtocol {

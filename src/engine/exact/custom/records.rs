@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::rule::{Field, Shape};
 use crate::engine::draws::{Draws, Question};
-use crate::engine::exact::tuned::pages::HotBytes;
-use crate::engine::scheduler::Scheduler;
 use crate::memory::Fallible;
+use crate::memory::pages::HotBytes;
 use crate::observe::Step;
+use crate::scheduler::Scheduler;
 
 /// `python/popcollide/_protocols/custom/machine.py` builds this function, and describes it.
 type Loop = unsafe extern "C" fn(

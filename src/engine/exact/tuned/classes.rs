@@ -4,11 +4,11 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::block::Pairs;
 use super::kernel::{self, Outcome, Table, UNKNOWN};
-use super::pages::HotBytes;
+use crate::memory::pages::HotBytes;
 use crate::memory::{self, Fallible};
 use crate::observe::{Step, Watch};
+use crate::scheduler::Pairs;
 
 /// The class of agents whose view found no free class. It has no known outcomes.
 const SPILLED: u8 = UNKNOWN;

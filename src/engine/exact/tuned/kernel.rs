@@ -3,16 +3,10 @@
 //! The loop is scalar on every path. A vector version needs three gathers a step, which cost more
 //! than the loads that they replace.
 
-use super::block::Pairs;
+use crate::scheduler::{Pairs, walk};
 
 /// The entry of a pair of classes that must go to the literal rules.
 pub const UNKNOWN: u8 = 0;
-
-/// From this many bytes on, the hot array outgrows a typical second-level cache.
-const PREFETCH_FROM: usize = 1 << 21;
-/// How many pairs ahead of the loop the prefetches run.
-const LOOKAHEAD: usize = 32;
-const UNROLL: usize = 8;
 
 /// A table's entry: the responder's next class as a byte, or both agents' as two.
 pub trait Outcome: Copy + Default + Eq {
@@ -105,56 +99,4 @@ pub fn settle_both(hot: &mut [u8], table: &Table<u16>, pairs: Pairs) -> (usize, 
         outcome != 0
     });
     (settled, changed)
-}
-
-/// Calls `step` with each pair and its place until it says no, and returns that place.
-#[inline(always)]
-pub fn walk<T>(
-    base: *const T,
-    pairs: Pairs,
-    step: impl FnMut(usize, usize, usize) -> bool,
-) -> usize {
-    if pairs.n() * size_of::<T>() < PREFETCH_FROM {
-        walk_with::<T, false>(base, pairs, step)
-    } else {
-        walk_with::<T, true>(base, pairs, step)
-    }
-}
-
-#[inline(always)]
-fn walk_with<T, const PREFETCH: bool>(
-    base: *const T,
-    pairs: Pairs,
-    mut step: impl FnMut(usize, usize, usize) -> bool,
-) -> usize {
-    let (initiators, responders) = (pairs.initiators(), pairs.responders());
-    let mut done = 0;
-    for (a, b) in initiators.as_chunks::<UNROLL>().0.iter().zip(responders.as_chunks::<UNROLL>().0)
-    {
-        if PREFETCH {
-            for agents in [initiators, responders] {
-                if let Some(ahead) = agents.get(done + LOOKAHEAD..done + LOOKAHEAD + UNROLL) {
-                    ahead.iter().for_each(|&agent| prefetch(base.wrapping_add(agent as usize)));
-                }
-            }
-        }
-        if let Some(at) =
-            (0..UNROLL).position(|at| !step(done + at, a[at] as usize, b[at] as usize))
-        {
-            return done + at;
-        }
-        done += UNROLL;
-    }
-    let rest = (done..).zip(initiators[done..].iter().zip(&responders[done..]));
-    done + rest.take_while(|&(at, (&a, &b))| step(at, a as usize, b as usize)).count()
-}
-
-#[inline(always)]
-fn prefetch<T>(_agent: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(_agent.cast());
-    }
 }

@@ -7,26 +7,17 @@
 //!
 //! It keeps an account of the time that it saves, and gives up once that is overdrawn.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
-#[cfg(target_arch = "x86_64")]
-mod avx512;
-pub(crate) mod block;
 pub(super) mod classes;
-pub(crate) mod kernel;
-pub mod pages;
-mod path;
+mod kernel;
 
-use block::Block;
 use classes::Classes;
-pub use path::Path;
 
 use super::run::Run;
-use crate::engine::scheduler::Scheduler;
-use crate::memory::{self, Fallible};
+use crate::memory::{self, Fallible, pages};
 use crate::observe::{Step, Watch};
 use crate::protocol::variables::Variables;
 use crate::protocol::views::{Front, Notable, RankSet, Views};
+use crate::scheduler::{Block, Path, Scheduler};
 
 /// In halves of a literal step: a look-up saves one, and a step by the rules costs so many more.
 const MISS: i64 = 8;

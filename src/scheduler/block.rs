@@ -4,8 +4,8 @@
 //! lanes do not wait for each other, and together they give exactly the scheduler's stream.
 
 use super::path::{Instructions, Path};
-use crate::engine::scheduler::{Below, Scheduler};
 use crate::observe::Step;
+use crate::scheduler::{Below, Scheduler};
 
 /// Pairs drawn by one round of all lanes.
 pub const GROUP: usize = 16;

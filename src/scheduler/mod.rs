@@ -3,6 +3,18 @@
 //! The pair and the coin of a step are functions of the seed and the step's number alone. So no
 //! cutting of a run into calls or blocks can change them, and a checkpoint needs no generator.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod block;
+mod path;
+mod walk;
+
+pub use block::{Block, Pairs};
+pub use path::Path;
+pub use walk::walk;
+
 use rand::{Rng, SeedableRng};
 use rand_pcg::{Pcg32, Pcg64, Pcg64Mcg};
 

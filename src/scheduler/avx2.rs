@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::must_cast as cast;
 
 use super::block::{Drawn, GROUPS, Jump, Lanes};
-use crate::engine::scheduler::{Below, Scheduler};
+use crate::scheduler::{Below, Scheduler};
 
 /// Takes the even 32-bit words of one vector and the odd ones of another.
 #[inline]

@@ -11,7 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from popcollide._files.ranks import read_ranks
+from popcollide._cli.ranks import read_ranks
 
 RANKS = [3, 1, 3, 2]
 

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::must_cast as cast;
 
 use super::block::{Drawn, GROUPS, Lanes};
-use crate::engine::scheduler::{Below, Scheduler};
+use crate::scheduler::{Below, Scheduler};
 
 const EVEN: __mmask16 = 0x5555;
 const ODD: __mmask16 = 0xAAAA;

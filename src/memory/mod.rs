@@ -1,5 +1,7 @@
 //! Allocations whose size depends on the input. The usual ones end the process when they fail.
 
+pub mod pages;
+
 use std::cell::Cell;
 use std::collections::{HashMap, TryReserveError};
 use std::hash::{BuildHasher, Hash};
