@@ -1,6 +1,7 @@
 //! Araya and Sudo's collision detection protocol (arXiv 2411.09957), and engines that run it.
 //!
-//! Dependencies point one way: `python` → [`engine`] → [`observe`] → [`protocol`] → [`memory`].
+//! Dependencies point one way:
+//! `python` → [`run`] → [`engine`] → [`scheduler`] → [`observe`] → [`protocol`] → [`memory`].
 
 pub mod engine;
 pub mod memory;
@@ -8,4 +9,5 @@ pub mod observe;
 pub mod protocol;
 #[cfg(feature = "python")]
 mod python;
+pub mod run;
 pub mod scheduler;

@@ -17,14 +17,26 @@ from numpy.typing import NDArray
 Seed: TypeAlias = "int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None"
 PathLike: TypeAlias = str | os.PathLike[str]
 
-#: By engine.
-MAX_STEPS = {"exact": 2**63 - 1, "counts": 2**127 - 1}
 #: Seeds that we choose fit a float, so they survive JSON, CSV and a row of floats.
 SEED_BITS = 53
 
 
 #: The flag that stands for each argument, while the command line is the caller.
 FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
+
+
+class EntryError(Exception):
+    """A bad entry of an array-like."""
+
+    index: int
+
+
+class _EntryTypeError(EntryError, TypeError):
+    pass
+
+
+class _EntryValueError(EntryError, ValueError):
+    pass
 
 
 def spelled(name: str, value: str | None = None) -> str:
@@ -44,10 +56,11 @@ def show(value: object) -> str:
     return reprlib.repr(value)
 
 
-def _bound(value: int) -> str:
-    for offset, suffix in ((0, ""), (1, " - 1")):
-        if value > 2**20 and (value + offset).bit_count() == 1:
-            return f"2**{(value + offset).bit_length() - 1}{suffix}"
+def _as_power(value: int) -> str:
+    if value > 2**20 and value.bit_count() == 1:
+        return f"2**{value.bit_length() - 1}"
+    if value > 2**20 and (value + 1).bit_count() == 1:
+        return f"2**{value.bit_length()} - 1"
     return str(value)
 
 
@@ -66,7 +79,7 @@ def whole(name: str, value: object, low: int, high: int, hint: str = "") -> int:
         value = int(value)  # type: ignore[call-overload]
     assert isinstance(value, int)
     if not low <= value <= high:
-        side = f"at least {low}" if value < low else f"at most {_bound(high)}"
+        side = f"at least {low}" if value < low else f"at most {_as_power(high)}"
         raise ValueError(f"{name} must be {side}, not {show(value)}" + (hint and f"; {hint}"))
     return value
 
@@ -83,24 +96,12 @@ def optional_whole(name: str, value: object, low: int, high: int) -> int | None:
     return None if value is None else whole(name, value, low, high)
 
 
-def parallel_time(name: str, value: object) -> float:
+def non_negative(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {show(value)}")
     if value < 0 or not value < 2**62:
         raise ValueError(f"{spelled(name)} must be from 0 to 2**62, not {show(value)}")
     return float(value)
-
-
-def duration(n: int, most: int, /, **given: object) -> int | None:
-    """Steps, from two arguments of which one may be given: steps, and then parallel time."""
-    (steps_name, steps), (time_name, time) = given.items()
-    if time is None:
-        return optional_whole(steps_name, steps, 0, most)
-    if steps is not None:
-        raise ValueError(f"{spelled(steps_name)} and {spelled(time_name)} say the same; pass one")
-    return whole(
-        f"{spelled(time_name)} times n", round(parallel_time(time_name, time) * n), 0, most
-    )
 
 
 def add_note(error: BaseException, note: str) -> None:
@@ -176,8 +177,9 @@ def integers(name: str, values: Any) -> NDArray[np.int64]:
     """A private, contiguous copy of a one-dimensional array-like of whole numbers."""
     length(name, values)
     if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
-        at = np.flatnonzero(np.ma.getmaskarray(values))[0]
-        raise ValueError(f"{name}[{at}] is masked; fill in or drop the missing values")
+        at = int(np.argmax(np.ma.getmaskarray(values)))
+        error = ValueError(f"{name}[{at}] is masked; fill in or drop the missing values")
+        raise _at(at, error)
     if isinstance(values, range) and all(abs(v) < 2**62 for v in (values.start, values.stop)):
         return values.start + min(max(values.step, -(2**62)), 2**62) * np.arange(
             len(values), dtype=np.int64
@@ -195,7 +197,8 @@ def integers(name: str, values: Any) -> NDArray[np.int64]:
         suspect = (array != np.floor(array)) | ~(np.abs(array) < np.float64(2**63))
     else:
         suspect = array > np.iinfo(np.int64).max if array.dtype == np.uint64 else np.False_
-    for at in np.flatnonzero(suspect)[:1]:
+    if suspect.any():
+        at = int(np.argmax(suspect))
         _element(name, at, array[at])
     return np.array(array, dtype=np.int64, order="C")
 
@@ -209,8 +212,20 @@ def _from_objects(name: str, values: Any) -> NDArray[np.int64]:
     return np.array([_element(name, *entry) for entry in enumerate(values)], dtype=np.int64)
 
 
-def _element(name: str, at: object, value: object) -> int:
-    entry = f"{name}[{at}]"
+def _at(index: int, error: Exception) -> EntryError:
+    indexed = (_EntryTypeError if isinstance(error, TypeError) else _EntryValueError)(*error.args)
+    indexed.index = index
+    return indexed
+
+
+def _element(name: str, at: int, value: object) -> int:
+    try:
+        return _whole_entry(name, f"{name}[{at}]", value)
+    except (TypeError, ValueError) as error:
+        raise _at(at, error) from None
+
+
+def _whole_entry(name: str, entry: str, value: object) -> int:
     if isinstance(value, bool | np.bool_):
         raise TypeError(f"{entry} is a boolean; use whole numbers")
     missing = value is None or type(value).__name__ in ("NAType", "MaskedConstant")

@@ -1,19 +1,28 @@
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Self
 
+from ._starts.start import Edits, Start
+
 __all__ = [
     "VERSION",
+    "Field",
+    "History",
+    "Limits",
     "Observer",
+    "Outcome",
     "Protocol",
     "Rng",
     "Search",
     "Simulation",
+    "Stop",
     "custom",
     "derive",
     "describe",
+    "engines",
     "hypergeometrics",
     "leap",
     "leap_count",
@@ -27,21 +36,16 @@ _Array: TypeAlias = NDArray[Any]
 _Indices: TypeAlias = NDArray[np.int64]
 _Move: TypeAlias = tuple[list[int], list[int] | None, list[tuple[str, float, int]]]
 _Typed: TypeAlias = list[tuple[int, str]]
+_Count: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
+_GoOn: TypeAlias = Callable[[int], bool]
 
 @type_check_only
-class _History(TypedDict):
-    steps: int
-    since: int
-    changed: int
-    first_flag: tuple[int, str] | None
-    completed: list[int | None]
-    peak_bits: int | None
-
-@type_check_only
-class _Standing(TypedDict):
-    history: _History
-    flagged: int
-    colliding: bool
+class _Kind(TypedDict):
+    name: str
+    most_agents: int
+    most_steps: int
+    has_agents: bool
+    takes_detectors: bool
 
 @type_check_only
 class _TraceSpec(TypedDict):
@@ -58,10 +62,12 @@ VERSION: str
 
 def custom(
     runner: object,
-    fields: list[tuple[str, int, int, int, int, int]],
+    fields: list[Field],
+    *,
     record_bytes: int,
-    detector: tuple[int, int, str] | None,
-    most_cached: int | None,
+    input: int | None,
+    detector: tuple[int, int, str] | None = None,
+    most_cached: int | None = None,
 ) -> Protocol: ...
 def derive(
     n_lower: int,
@@ -73,15 +79,17 @@ def derive(
     max_infectivity: int | None,
 ) -> dict[str, int]: ...
 def describe(name: str) -> tuple[list[tuple[str, str]], list[tuple[str, str | None]]]: ...
+def engines() -> list[_Kind]: ...
 def hypergeometrics(
     total: int, good: int, draws: int, seed: int, count: int
 ) -> NDArray[np.uint64]: ...
 def leap(
     protocol: Protocol,
+    limits: Limits,
     n: int,
     input: tuple[int, int | None] | tuple[NDArray[np.uint64], NDArray[np.uint64]],
     seed: int,
-) -> tuple[int | None, tuple[int, str] | None, int | None]: ...
+) -> Outcome: ...
 def leap_count(n: int, seed: int, junta: tuple[int, int] | None) -> tuple[int, int, float, int]: ...
 def leap_epoch(protocol: Protocol, n: int, seed: int) -> tuple[float, bool]: ...
 def paths() -> list[str]: ...
@@ -101,10 +109,72 @@ class Protocol:
     def __new__(cls, name: str, arguments: dict[str, list[float]]) -> Self: ...
 
 @final
+class Field:
+    def __new__(
+        cls, name: str, low: int, high: int, default: int, offset: int, bytes: int
+    ) -> Self: ...
+
+@final
 class Rng:
     def coin(self) -> bool: ...
     def below(self, k: int) -> int: ...
     def chance(self, p: float) -> bool: ...
+
+@final
+class Limits:
+    def __new__(
+        cls,
+        usual: int,
+        *,
+        open_ended: int | None = None,
+        flags: int | None = None,
+        by_goal: dict[str, int] | None = None,
+    ) -> Self: ...
+    @property
+    def usual(self) -> int: ...
+    def allow(self, reason: str, steps: int, colliding: bool) -> bool: ...
+
+@final
+class History:
+    def __new__(
+        cls,
+        *,
+        steps: int = 0,
+        since: int = 0,
+        changed: int = 0,
+        first_flag: tuple[int, str] | None = None,
+        completed: Sequence[int | None] | None = None,
+        peak_bits: int | None = None,
+    ) -> Self: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def since(self) -> int: ...
+    @property
+    def changed(self) -> int: ...
+    @property
+    def first_flag(self) -> tuple[int, str] | None: ...
+    @property
+    def completed(self) -> list[int | None]: ...
+    @property
+    def peak_bits(self) -> int | None: ...
+
+@final
+class Outcome:
+    collision: bool | None
+    stable: bool
+    steps: int
+    first_flag_step: int | None
+    stable_step: int | None
+    counted_step: int | None
+    detected_by: str | None
+    stop_reason: str
+    only_swaps_remain: bool
+
+@final
+class Stop:
+    @property
+    def steps_ahead(self) -> int: ...
 
 @final
 class Observer:
@@ -117,7 +187,7 @@ class Search:
     def __new__(cls, protocol: Protocol, most: int, edges: bool) -> Self: ...
     @property
     def count(self) -> int: ...
-    def start_from(self, agents: Simulation) -> int | None: ...
+    def start_from(self, start: Start) -> int | None: ...
     def start_anywhere(self, n: int, domains: list[list[int]]) -> float: ...
     def advance(self) -> tuple[str, int]: ...
     def rows(self, first: int) -> _Indices: ...
@@ -129,39 +199,45 @@ class Search:
 class Simulation:
     def __new__(
         cls,
+        engine: str,
         protocol: Protocol,
-        n: int,
-        inputs: tuple[int, int | None] | _Indices,
-        columns: list[tuple[int, _Array]],
+        limits: Limits,
+        start: Start,
         seed: int,
         kernel: str,
-        history: _History,
+        history: History,
     ) -> Self: ...
     @property
     def n(self) -> int: ...
     @property
-    def steps(self) -> int: ...
+    def seed(self) -> int: ...
     @property
     def engine(self) -> str: ...
-    def counted(self, weights: list[int] | None, seed: int) -> Simulation: ...
-    def activity(self) -> float | None: ...
-    def force(self, way: str, steps: int) -> None: ...
-    def standing(self) -> _Standing: ...
-    def observe(
-        self,
-        count: tuple[list[tuple[int, list[tuple[int, int]]]], int, int] | None,
-        trace: _TraceSpec | None,
-        logged: _Typed,
-        max_bytes: int,
-    ) -> Observer: ...
-    def advance(
-        self, end: int, goals: list[tuple[str, int]], observer: Observer | None
-    ) -> tuple[str | None, int | None]: ...
-    def finish(self, observer: Observer) -> None: ...
-    def interact(self, a: _Indices, b: _Indices, script: list[int]) -> None: ...
-    def edit(self, agents: _Indices | None, columns: list[tuple[int, _Array]]) -> None: ...
-    def read(self, variables: _Typed) -> tuple[_History, list[_Array]]: ...
-    def census(self, variable: int) -> _Indices: ...
-    def rows(self, variables: list[int]) -> tuple[_History, _Indices]: ...
-    def bits(self) -> NDArray[np.int32]: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def history(self) -> History: ...
     def fork(self, seed: int | None) -> Simulation: ...
+    def edit(self, edits: Edits) -> None: ...
+    def stop_after(self, steps: int) -> Stop: ...
+    def stop_at(
+        self, goal: str | _Count | Callable[[], bool] | None, max_steps: int | None, start: int
+    ) -> Stop: ...
+    def is_beyond(self, stop: Stop, steps: int, go_on: _GoOn) -> bool: ...
+    def step(self, stop: Stop, go_on: _GoOn) -> None: ...
+    def run(
+        self, stop: Stop, go_on: _GoOn, *, observer: Observer | None = None, resumed: bool = False
+    ) -> Outcome | None: ...
+    def interrupted(self) -> Outcome: ...
+    def observe(
+        self, stop: Stop, trace: _TraceSpec | None, logged: _Typed, max_bytes: int
+    ) -> Observer: ...
+    def finish(self, observer: Observer) -> None: ...
+    def read(
+        self, variables: _Typed
+    ) -> tuple[History, tuple[list[_Array], NDArray[np.uint64] | None]]: ...
+    def read_counted(self, variables: _Typed) -> tuple[list[_Array], NDArray[np.uint64]]: ...
+    def census(self, variable: int) -> _Indices: ...
+    def interact(self, a: _Indices, b: _Indices, script: list[int]) -> None: ...
+    def bits(self) -> NDArray[np.int32]: ...
+    def force(self, way: str, steps: int) -> None: ...

@@ -25,9 +25,10 @@ def _has_audience() -> bool:
 class Progress:
     """`wanted` is True for a bar at once, False for none, and None for one after a delay."""
 
-    def __init__(self, wanted: bool | None, unit: str, total: int | None) -> None:
+    def __init__(self, wanted: bool | None, unit: str, total: int | None, start: int = 0) -> None:
+        """`update` counts from `start`."""
         self._wanted = None if wanted is None else _checks.flag("progress", wanted)
-        self._unit, self._total = unit, total
+        self._unit, self._total, self._origin = unit, total, start
         self._start = time.monotonic()
         self._bar: Any = None
 
@@ -38,7 +39,9 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def update(self, done: int) -> None:
+    def update(self, reached: int) -> bool:
+        """It returns True, so that the core can take it for the question whether to go on."""
+        done = reached - self._origin
         if self._wanted is None and time.monotonic() - self._start > DELAY_SECONDS:
             self._wanted = _has_audience()
         if self._bar is not None:
@@ -56,3 +59,4 @@ class Progress:
                 unit_scale=self._unit != "trials",
                 miniters=0,
             )
+        return True

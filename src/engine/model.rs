@@ -6,10 +6,11 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::draws::{Draws, Question};
+use super::edits::{Impossible, check_agent, check_value};
 use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Step};
 use crate::protocol::variables::Variables;
-use crate::protocol::{Milestones, Protocol};
+use crate::protocol::{FLAGGED, Milestones, Protocol};
 
 /// The milestone of a user's protocol that no agent has by itself: no meeting can change anything.
 pub const SILENT: &str = "silent";
@@ -26,8 +27,21 @@ pub trait Model: Send + Sync {
 
     fn milestones(&self, row: &[i64]) -> Milestones;
 
-    /// Whether an agent can have these values.
-    fn admits(&self, row: &[i64]) -> bool;
+    /// Whether the agents hold ranks and raise flags.
+    fn detects(&self) -> bool {
+        self.goals().contains(&FLAGGED)
+    }
+
+    /// The variables with which an agent starts. Without an input, it has the protocol's own.
+    fn initial(&self, index: u32, input: Option<i64>, row: &mut [i64]);
+
+    /// Whether one of n agents can have these values.
+    fn check(&self, row: &[i64], n: u64) -> Result<(), Impossible>;
+
+    /// The model for a population in these states, if its milestones depend on that.
+    fn surveyed(&self, _states: &States) -> Option<Arc<dyn Model>> {
+        None
+    }
 
     /// Applies the rule to `rows`, the initiator's variables and then the responder's. Without an
     /// occasion the step is only looked at, and false says that it would be an error.
@@ -69,10 +83,21 @@ impl<P: Protocol> Model for BuiltIn<P> {
         self.0.milestones(&agent(&self.0, row))
     }
 
-    fn admits(&self, row: &[i64]) -> bool {
-        let mut ranges = P::Agent::ALL.iter().map(|v| v.range.0..=v.range.1).zip(row);
-        ranges.all(|(range, value)| range.contains(value))
-            && self.0.check(&agent(&self.0, row)).is_ok()
+    fn initial(&self, index: u32, input: Option<i64>, row: &mut [i64]) {
+        write(&self.0.initial(index, input.unwrap_or_else(|| P::default_input(index))), row);
+    }
+
+    fn check(&self, row: &[i64], n: u64) -> Result<(), Impossible> {
+        for (variable, &value) in P::Agent::ALL.iter().zip(row) {
+            check_value(variable, value, n)?;
+        }
+        check_agent(&self.0, &agent(&self.0, row))
+    }
+
+    fn surveyed(&self, states: &States) -> Option<Arc<dyn Model>> {
+        let mut protocol = self.0.clone();
+        protocol.survey(states.0.iter().map(|row| agent(&self.0, row)));
+        Some(of(protocol))
     }
 
     fn call(

@@ -44,20 +44,18 @@ pub trait Subject {
     fn tally(&self) -> &Tally;
     fn tally_mut(&mut self) -> &mut Tally;
 
-    /// Without them, there is nothing to `read` and the watch hears of no single change. Where the
-    /// run is told to end then affects its trajectory, so `advance` pauses when it sees fit.
+    /// Without single agents to read, the watch hears of no single change. Where the run is told
+    /// to end then affects its trajectory, so `advance` pauses when it sees fit.
+    fn reader(&self) -> Option<&dyn Reader> {
+        None
+    }
+
     fn has_agents(&self) -> bool {
-        true
+        self.reader().is_some()
     }
 
     /// Runs until `end` steps are done in all, the tally's goal is met, or the watch halts.
     fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault>;
-
-    /// Appends these agents' values of a variable. There must be room.
-    fn read(&self, variable: usize, agents: &Watched, into: &mut Column);
-
-    /// All variables of one agent.
-    fn row(&self, agent: u32, row: &mut [i64]);
 
     /// Shows every agent's values of some variables. Agents that are alike may come together.
     fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64));
@@ -65,4 +63,10 @@ pub trait Subject {
     fn steps(&self) -> Step {
         self.tally().history.steps
     }
+}
+
+/// The values of single agents.
+pub trait Reader {
+    /// Appends these agents' values of a variable. There must be room.
+    fn read(&self, variable: usize, agents: &Watched, into: &mut Column);
 }

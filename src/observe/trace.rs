@@ -152,8 +152,10 @@ impl Trace {
         for (counts, census) in self.counts.iter_mut().zip(&*counted) {
             counts.extend(census.counts().map(|(value, count)| [sample, value, count as i64]));
         }
-        for (column, &(variable, _)) in self.values.iter_mut().zip(&self.plan.values) {
-            subject.read(variable, &self.plan.agents, column);
+        if let Some(reader) = subject.reader() {
+            for (column, &(variable, _)) in self.values.iter_mut().zip(&self.plan.values) {
+                reader.read(variable, &self.plan.agents, column);
+            }
         }
         self.samples += 1;
         Ok(())

@@ -34,6 +34,11 @@ impl Protocol for Epidemic {
         Agent { value }
     }
 
+    /// Agent 0 is the source.
+    fn default_input(index: u32) -> i64 {
+        (index == 0).into()
+    }
+
     #[inline(always)]
     fn interact(
         &self,

@@ -65,6 +65,11 @@ pub trait Protocol: Clone + Send + Sync + 'static {
     /// The initial state of agent `index`, whose input is a rank or a starting value.
     fn initial(&self, index: u32, input: i64) -> Self::Agent;
 
+    /// The input of agent `index` where the user gives only n.
+    fn default_input(index: u32) -> i64 {
+        i64::from(index) + 1
+    }
+
     /// One interaction, which tosses `coin` at most once. Returns the rule that saw a collision.
     fn interact(
         &self,

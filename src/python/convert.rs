@@ -1,13 +1,13 @@
 //! Plain values between Python and the engine.
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
-use pyo3::exceptions::{PyMemoryError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::engine::exact::Kernel;
-use crate::engine::exact::edits::{Edits, Refusal, Values};
+use crate::engine::Kernel;
+use crate::engine::edits::{Impossible, Refusal, Values};
 use crate::memory::OutOfMemory;
-use crate::observe::{self, Column, Fault, Step};
+use crate::observe::{Column, Fault};
 use crate::protocol::Cause;
 use crate::protocol::variables::Kind;
 use crate::scheduler::Path;
@@ -33,9 +33,13 @@ impl From<Refusal> for PyErr {
     fn from(refusal: Refusal) -> Self {
         match refusal {
             Refusal::OutOfMemory => OutOfMemory.into(),
-            Refusal::Impossible { agent, variable, value, rule } => PyValueError::new_err(format!(
-                "agent {agent} cannot have {variable} = {value}: {variable} must {rule}"
-            )),
+            Refusal::NoAgents => PyRuntimeError::new_err("this engine has no single agents"),
+            Refusal::Unsuited(reason) => PyValueError::new_err(reason),
+            Refusal::Impossible(agent, Impossible { variable, value, rule }) => {
+                PyValueError::new_err(format!(
+                    "agent {agent} cannot have {variable} = {value}: {variable} must {rule}"
+                ))
+            }
         }
     }
 }
@@ -79,48 +83,10 @@ pub fn typed(variables: Vec<(usize, String)>) -> PyResult<Vec<(usize, Kind)>> {
     variables.into_iter().map(|(at, dtype)| Ok((at, named(&KINDS, "dtype", &dtype)?))).collect()
 }
 
-/// A dict in Python. `completed` follows the order of the protocol's milestones.
-#[derive(FromPyObject, IntoPyObject)]
-#[pyo3(from_item_all)]
-pub struct History {
-    steps: Step,
-    since: Step,
-    changed: Step,
-    first_flag: Option<(Step, String)>,
-    completed: Vec<Option<Step>>,
-    peak_bits: Option<u32>,
-}
-
-impl From<&observe::History> for History {
-    fn from(history: &observe::History) -> Self {
-        let observe::History { steps, since, changed, first_flag, completed, peak_bits } =
-            history.clone();
-        let first_flag = first_flag.map(|(step, cause)| (step, cause_name(cause).to_owned()));
-        Self { steps, since, changed, first_flag, completed, peak_bits }
-    }
-}
-
-impl TryFrom<History> for observe::History {
-    type Error = PyErr;
-
-    fn try_from(history: History) -> PyResult<Self> {
-        let History { steps, since, changed, first_flag, completed, peak_bits } = history;
-        let caused = |(step, name): (Step, String)| cause(&name).map(|c| (step, c));
-        Ok(Self {
-            steps,
-            since,
-            changed,
-            first_flag: first_flag.map(caused).transpose()?,
-            completed,
-            peak_bits,
-        })
-    }
-}
-
 pub fn kernel(name: &str) -> PyResult<Kernel> {
     match name {
-        "tuned" => Ok(Kernel::default()),
-        "literal" => Ok(Kernel::Literal),
+        "tuned" | "compiled" => Ok(Kernel::default()),
+        "literal" | "python" => Ok(Kernel::Literal),
         _ => {
             let path = Path::available().find(|path| path.name() == name);
             path.map(Kernel::Tuned).ok_or_else(|| unknown("kernel", name))
@@ -161,12 +127,4 @@ impl Integers<'_> {
             Self::I64(array) => Values::I64(array.as_slice()?),
         })
     }
-}
-
-pub fn edits<'a>(
-    agents: Option<&'a [i64]>,
-    columns: &'a [(usize, Integers)],
-) -> PyResult<Edits<'a>> {
-    let columns = columns.iter().map(|(at, array)| Ok((*at, array.values()?)));
-    Ok(Edits { agents, columns: columns.collect::<PyResult<_>>()? })
 }

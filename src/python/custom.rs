@@ -134,30 +134,36 @@ impl Rule for Runner {
     }
 }
 
-/// Each field is a name, its lowest, highest and default value, its offset and its size.
+#[pyclass(frozen, name = "Field", module = "popcollide._core")]
+pub struct PyField(Field);
+
+#[pymethods]
+impl PyField {
+    #[new]
+    fn new(name: String, low: i64, high: i64, default: i64, offset: usize, bytes: usize) -> Self {
+        Self(Field { name, range: (low, high), default, offset, bytes })
+    }
+}
+
 /// `detector` has the indices of the rank and the flag, and the cause between unequal ranks.
 #[pyfunction]
+#[pyo3(signature = (runner, fields, *, record_bytes, input, detector = None, most_cached = None))]
 pub fn custom(
     runner: Py<PyAny>,
-    fields: Vec<(String, i64, i64, i64, usize, usize)>,
+    fields: Vec<PyRef<PyField>>,
     record_bytes: usize,
+    input: Option<usize>,
     detector: Option<(usize, usize, String)>,
     most_cached: Option<usize>,
 ) -> PyResult<Protocol> {
-    let field = |(name, low, high, default, offset, bytes)| Field {
-        name,
-        range: (low, high),
-        default,
-        offset,
-        bytes,
-    };
     let detector = match detector {
         Some((rank, collision, name)) => Some(Detector { rank, collision, cause: cause(&name)? }),
         None => None,
     };
     let shape = Shape {
-        fields: fields.into_iter().map(field).collect(),
+        fields: fields.iter().map(|field| field.0.clone()).collect(),
         record_bytes,
+        input,
         detector,
         most_cached,
     };

@@ -6,12 +6,12 @@ use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::convert::cause_name;
 use super::protocol::Protocol;
+use super::records::{Limits, Outcome};
 use crate::engine::leap::counting::{self, Junta};
 use crate::engine::leap::epoch::Epoch;
 use crate::engine::leap::{self as model, Draws, Duplicates, Model};
-use crate::memory;
+use crate::{memory, run};
 
 /// The number of pairs and a duplicated rank, or the duplicated ranks and their numbers of holders.
 #[derive(FromPyObject)]
@@ -19,9 +19,6 @@ pub enum Input<'py> {
     Generated(u64, Option<u64>),
     Given(PyReadonlyArray1<'py, u64>, PyReadonlyArray1<'py, u64>),
 }
-
-/// The last step, the first flag with its cause, and the end of counting.
-type Outcome = (Option<u128>, Option<(u128, &'static str)>, Option<u128>);
 
 fn model(protocol: &Protocol) -> PyResult<Model<'_>> {
     let rules: &dyn Any = &*protocol.0;
@@ -36,6 +33,7 @@ fn unmodelled() -> PyErr {
 pub fn leap(
     py: Python<'_>,
     protocol: &Protocol,
+    limits: &Limits,
     n: u64,
     input: Input,
     seed: u64,
@@ -50,11 +48,7 @@ pub fn leap(
         ),
     };
     let outcome = py.detach(|| model::leap(model, n, duplicates, seed));
-    Ok((
-        outcome.end,
-        outcome.first_flag.map(|(step, cause)| (step, cause_name(cause))),
-        outcome.counted,
-    ))
+    Ok(run::Outcome::of_leap(outcome, &limits.0).into())
 }
 
 /// The length of epoch 1, and whether its group ids find one colliding pair in its segment.

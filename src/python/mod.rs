@@ -2,12 +2,15 @@
 
 mod convert;
 mod custom;
+mod driving;
 mod leap;
 mod observer;
 mod protocol;
+mod records;
 mod replay;
 mod search;
 mod simulation;
+mod start;
 
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -55,13 +58,17 @@ fn hypergeometrics(
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::custom::{Rng, custom};
+    use super::custom::{PyField, Rng, custom};
+    #[pymodule_export]
+    use super::driving::Stop;
     #[pymodule_export]
     use super::leap::{leap, leap_count, leap_epoch};
     #[pymodule_export]
     use super::observer::Observer;
     #[pymodule_export]
     use super::protocol::{Protocol, derive, describe};
+    #[pymodule_export]
+    use super::records::{History, Limits, Outcome, engines};
     #[pymodule_export]
     use super::replay::replay;
     #[pymodule_export]

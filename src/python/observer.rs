@@ -3,10 +3,13 @@
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use super::convert::{array, exact, typed, unknown};
+use super::convert::{array, exact, typed};
+use super::driving::Stop;
+use super::simulation::Simulation;
 use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Count, Fault, Goal, Plan, Step, Subject, Trace, Watch, Watched};
+use crate::observe::{Count, Plan, Step, Subject, Trace, Watch, Watched};
+use crate::run;
 
 /// Each variable with its ranges of values, and then the least and the most matching agents.
 pub type CountSpec = (Vec<(usize, Vec<(i64, i64)>)>, u64, u64);
@@ -43,71 +46,33 @@ impl TraceSpec<'_> {
     }
 }
 
-/// A kind of goal, with a milestone's index where it takes one.
-pub fn goal((kind, milestone): (String, usize)) -> PyResult<Goal> {
-    Ok(match kind.as_str() {
-        "first_flag" => Goal::FirstFlag,
-        "all" => Goal::All(milestone),
-        "all_unflagged" => Goal::AllUnflagged(milestone),
-        "unflagged" => Goal::Unflagged,
-        _ => return Err(unknown("goal", &kind)),
-    })
-}
-
-#[derive(Default)]
 #[pyclass(module = "popcollide._core")]
-pub struct Observer {
-    watch: Watch,
-    trace: Option<Trace>,
-}
+pub struct Observer(pub run::Observer);
 
 impl Observer {
-    pub fn new(
+    pub fn start(
         subject: &dyn Subject,
-        count: Option<CountSpec>,
+        stop: &Stop,
         plan: Option<(Plan, usize)>,
         logs: Vec<Log>,
         max_bytes: usize,
-    ) -> Fallible<Self> {
-        let count = count.map(|(conditions, least, most)| {
-            let ranges = |set: Vec<(i64, i64)>| set.into_iter().map(|(a, b)| a..=b).collect();
-            let conditions = conditions.into_iter().map(|(at, set)| (at, ranges(set))).collect();
-            Count::new(subject, conditions, least..=most)
+    ) -> Fallible<run::Observer> {
+        let count = stop.count.as_ref().map(|(conditions, least, most)| {
+            let ranges = |set: &[(i64, i64)]| set.iter().map(|&(low, high)| low..=high).collect();
+            let conditions = conditions.iter().map(|(at, set)| (*at, ranges(set))).collect();
+            Count::new(subject, conditions, *least..=*most)
         });
         let mut watch = Watch::new(count, logs, max_bytes as i64);
         let start = |(plan, expected)| Trace::start(plan, expected, subject, &mut watch);
-        Ok(Self { trace: plan.map(start).transpose()?, watch })
+        Ok(run::Observer { trace: plan.map(start).transpose()?, watch })
     }
 
-    /// Runs for about `work` steps' worth of time. Returns why it cannot go on, if it cannot.
-    pub fn advance(
-        &mut self,
-        subject: &mut dyn Subject,
-        end: Step,
-        work: Step,
-    ) -> Result<Option<&'static str>, Fault> {
-        let Self { watch, trace } = self;
-        let steps = trace.as_ref().map_or(work, |trace| trace.steps_for(work));
-        let next = if subject.has_agents() { end.min(subject.steps() + steps) } else { end };
-        match trace {
-            Some(trace) => trace.advance(subject, next, watch)?,
-            None => subject.advance(next, watch)?,
+    /// One that records nothing, and follows the stop's count if it has one.
+    pub fn counting(simulation: &Simulation, py: Python, stop: &Stop) -> PyResult<run::Observer> {
+        if stop.count.is_none() {
+            return Ok(run::Observer::default());
         }
-        Ok(if watch.count.as_ref().is_some_and(Count::is_met) {
-            Some("count")
-        } else if subject.tally().met().is_some() {
-            Some("goal")
-        } else if subject.steps() >= end {
-            Some("end")
-        } else if watch.out_of_memory {
-            return Err(Fault::OutOfMemory);
-        } else {
-            (watch.is_full() || trace.as_ref().is_some_and(Trace::is_full)).then_some("full")
-        })
-    }
-
-    pub fn finish(&mut self, subject: &dyn Subject) -> Fallible<()> {
-        self.trace.as_mut().map_or(Ok(()), |trace| trace.finish(subject, &mut self.watch))
+        simulation.detached(py, |run| Self::start(&*run.engine, stop, None, Vec::new(), 0))
     }
 }
 
@@ -120,7 +85,7 @@ impl Observer {
         &mut self,
         py: Python<'py>,
     ) -> Option<(Bound<'py, PyAny>, Arrays<'py>, Arrays<'py>)> {
-        let Trace { summaries, counts, values, .. } = self.trace.take()?;
+        let Trace { summaries, counts, values, .. } = self.0.trace.take()?;
         let counts = counts.into_iter().map(|counts| exact(py, counts.into_flattened()));
         let values = values.into_iter().map(|column| array(py, column));
         Some((array(py, summaries), counts.collect(), values.collect()))
@@ -128,7 +93,7 @@ impl Observer {
 
     /// The step of the trace's first sample, the steps between samples, and the step of the last.
     fn spacing(&self) -> Option<(Step, Step, Step)> {
-        self.trace.as_ref().map(|trace| (trace.first, trace.plan.every, trace.sampled))
+        self.0.trace.as_ref().map(|trace| (trace.first, trace.plan.every, trace.sampled))
     }
 
     /// Each log's steps, agents, partners and values. They can be taken once.
@@ -136,6 +101,6 @@ impl Observer {
         let arrays = |Log { step, agent, partner, value, .. }| {
             vec![exact(py, step), exact(py, agent), exact(py, partner), array(py, value)]
         };
-        std::mem::take(&mut self.watch).logs.into_iter().map(arrays).collect()
+        std::mem::take(&mut self.0.watch).logs.into_iter().map(arrays).collect()
     }
 }

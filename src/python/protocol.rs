@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use pyo3::prelude::*;
 
 use super::convert::{kind_name, unknown};
-use crate::engine::exact::AnyProtocol;
+use crate::engine::AnyProtocol;
 use crate::protocol::variables::Variables;
 use crate::protocol::{self, Arguments, BuiltIn, Overrides, Parameters, Use};
 

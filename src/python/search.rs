@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::Array;
 use super::protocol::Protocol;
-use super::simulation::Simulation;
+use super::start::Start;
 use crate::engine::draws::Question;
 use crate::engine::search::{self, Meeting, Progress};
 use crate::memory;
@@ -44,8 +44,9 @@ impl Search {
         self.inner.count()
     }
 
-    fn start_from(&mut self, py: Python<'_>, agents: &Simulation) -> PyResult<Option<u32>> {
-        agents.on_agents(py, |agents| self.inner.start_from(agents))
+    fn start_from(&mut self, py: Python<'_>, start: Start) -> PyResult<Option<u32>> {
+        let start = start.borrowed()?;
+        Ok(py.detach(|| self.inner.start_from(&start))?)
     }
 
     fn start_anywhere(&mut self, py: Python<'_>, n: u32, domains: Vec<Vec<i64>>) -> PyResult<f64> {

@@ -1,8 +1,8 @@
-//! The class of the exact and the counts engine. Each call that takes time releases the GIL.
+//! A run on any engine. Each call that takes time releases the GIL.
 
+use std::any::Any;
 use std::cell::RefCell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::PyRuntimeError;
@@ -10,58 +10,33 @@ use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 
 use super::Array;
-use super::convert::{self, History, Integers};
-use super::observer::{self, CountSpec, Observer, TraceSpec};
+use super::convert::{self, unknown};
+use super::driving::{Goal, Stop};
+use super::observer::{Observer, TraceSpec};
 use super::protocol::Protocol;
+use super::records::{History, Limits, Outcome};
+use super::start::{Edits, Start};
 use crate::engine::counts::{Counts, Way};
-use crate::engine::exact::{self, AnySimulation, Options};
+use crate::engine::edits::Refusal;
+use crate::engine::{Agents, KINDS, Options};
 use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Census, Column, Fault, Step, Subject, Watched};
+use crate::observe::{Census, Column, Step, Subject, Watched};
+use crate::protocol::variables::Kind;
+use crate::run::{INTERRUPTED, Run};
 
-/// `advance` returns to Python this often, where signals are handled.
-const SLICE: Duration = Duration::from_millis(25);
-/// Steps between looks at the time.
-const STRIDE: Step = 1 << 15;
 /// Taking the GIL back from another thread costs more than a pass over this many agents.
-const FEW: u32 = 1 << 12;
-
-/// The number of colliding pairs and a duplicated rank, or an array of ranks or values.
-#[derive(FromPyObject)]
-enum Inputs<'py> {
-    Ranks(u32, Option<u32>),
-    Given(PyReadonlyArray1<'py, i64>),
-}
-
-enum Engine {
-    Exact(Box<dyn AnySimulation>),
-    Counts(Box<Counts>),
-}
-
-impl Engine {
-    fn subject(&mut self) -> &mut dyn Subject {
-        match self {
-            Self::Exact(simulation) => simulation.as_mut(),
-            Self::Counts(counts) => counts.as_mut(),
-        }
-    }
-}
+const FEW: u64 = 1 << 12;
 
 #[pyclass(frozen, module = "popcollide._core")]
 pub struct Simulation {
-    inner: Mutex<Engine>,
+    run: Mutex<Run>,
     #[pyo3(get)]
     n: u64,
     #[pyo3(get)]
+    seed: u64,
+    #[pyo3(get)]
     engine: &'static str,
-}
-
-/// A dict of where a run stands.
-#[derive(IntoPyObject)]
-struct Standing {
-    history: History,
-    flagged: u64,
-    colliding: bool,
 }
 
 thread_local! {
@@ -70,9 +45,8 @@ thread_local! {
 }
 
 impl Simulation {
-    fn of(mut inner: Engine) -> Self {
-        let engine = if inner.subject().has_agents() { "exact" } else { "counts" };
-        Self { n: inner.subject().n(), inner: Mutex::new(inner), engine }
+    fn of(run: Run) -> Self {
+        Self { n: run.engine.n(), seed: run.seed, engine: run.kind.name, run: Mutex::new(run) }
     }
 
     /// A rule, or a debugger inside one, would otherwise wait for its own caller for ever.
@@ -86,105 +60,169 @@ impl Simulation {
         Ok(address)
     }
 
-    fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, Engine>> {
+    fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, Run>> {
         self.address()?;
-        Ok(self.inner.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
+        Ok(self.run.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Runs `work` on the simulation with the GIL released.
-    fn detached<T: Send, E: Into<PyErr> + Send>(
+    /// Does `work` on the run with the GIL released.
+    pub(super) fn detached<T: Send, E: Into<PyErr> + Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut Engine) -> Result<T, E> + Send,
+        work: impl FnOnce(&mut Run) -> Result<T, E> + Send,
     ) -> PyResult<T> {
         let address = self.address()?;
         HELD.with_borrow_mut(|held| held.push(address));
-        let done =
-            py.detach(|| work(&mut self.inner.lock().unwrap_or_else(PoisonError::into_inner)));
+        let done = py.detach(|| work(&mut self.run.lock().unwrap_or_else(PoisonError::into_inner)));
         HELD.with_borrow_mut(Vec::pop);
         done.map_err(Into::into)
     }
 
-    /// The same, for work that the Python layer refuses to the counts engine.
-    pub(super) fn on_agents<T: Send, E: Into<PyErr> + Send>(
+    fn on_agents<T: Send, E: Into<PyErr> + Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut dyn AnySimulation) -> Result<T, E> + Send,
+        work: impl FnOnce(&mut dyn Agents) -> Result<T, E> + Send,
     ) -> PyResult<T> {
-        self.detached(py, |engine| match engine {
-            Engine::Exact(simulation) => work(simulation.as_mut()).map_err(Into::into),
-            Engine::Counts(_) => Err(PyRuntimeError::new_err("the counts engine has no agents")),
+        self.detached(py, |run| {
+            work(run.engine.agents().ok_or(Refusal::NoAgents)?).map_err(Into::<PyErr>::into)
         })
     }
+}
+
+/// Values of some variables, and unless each row is one agent, the rows' counts.
+type Table = (Vec<Column>, Option<Vec<u64>>);
+
+/// A row for each agent, where there are any.
+fn table(subject: &dyn Subject, variables: &[(usize, Kind)]) -> Fallible<Table> {
+    let Some(reader) = subject.reader() else { return counted_table(subject, variables) };
+    let everyone = Watched::Everyone(subject.n() as u32);
+    let read = |&(variable, kind)| {
+        let mut column = Column::new(kind);
+        column.grow(everyone.count())?;
+        reader.read(variable, &everyone, &mut column);
+        Ok(column)
+    };
+    Ok((variables.iter().map(read).collect::<Fallible<_>>()?, None))
+}
+
+/// Agents that are alike may share a row, and a row may come again.
+fn counted_table(subject: &dyn Subject, variables: &[(usize, Kind)]) -> Fallible<Table> {
+    let (indices, mut columns): (Vec<_>, Vec<_>) =
+        variables.iter().map(|&(variable, kind)| (variable, Column::new(kind))).unzip();
+    let (mut counts, mut room) = (Vec::new(), Ok(()));
+    subject.each_state(&indices, &mut |values, count| {
+        room = room.and_then(|()| {
+            for (column, &value) in columns.iter_mut().zip(values) {
+                column.grow(1)?;
+                column.push(value);
+            }
+            memory::grow(&mut counts, 1).map(|()| counts.push(count))
+        });
+    });
+    room.map(|()| (columns, Some(counts)))
+}
+
+type Arrays<'py> = (Vec<Bound<'py, PyAny>>, Option<Array<'py, u64>>);
+
+fn arrays(py: Python<'_>, (columns, counts): Table) -> Arrays<'_> {
+    let columns = columns.into_iter().map(|column| convert::array(py, column));
+    (columns.collect(), counts.map(|counts| counts.into_pyarray(py)))
 }
 
 #[pymethods]
 impl Simulation {
     #[new]
     fn new(
+        engine: &str,
         protocol: &Bound<Protocol>,
-        n: u32,
-        inputs: Inputs,
-        columns: Vec<(usize, Integers)>,
+        limits: &Limits,
+        start: Start,
         seed: u64,
         kernel: &str,
-        history: History,
+        history: &History,
     ) -> PyResult<Self> {
+        let kind = KINDS.iter().find(|kind| kind.name == engine);
+        let kind = kind.ok_or_else(|| unknown("engine", engine))?;
         let options =
-            Options { seed, kernel: convert::kernel(kernel)?, history: history.try_into()? };
-        let inputs = match &inputs {
-            &Inputs::Ranks(pairs, rank) => exact::Inputs::Ranks(pairs, rank),
-            Inputs::Given(array) => exact::Inputs::Given(array.as_slice()?),
-        };
-        let (rules, edits) = (&protocol.get().0, convert::edits(None, &columns)?);
-        let start = || rules.start(n, inputs, &edits, options);
-        let simulation = if n <= FEW { start() } else { protocol.py().detach(start) }?;
-        Ok(Self::of(Engine::Exact(simulation)))
-    }
-
-    /// These agents on the counts engine. With `weights`, each stands for so many.
-    fn counted(&self, py: Python<'_>, weights: Option<Vec<u64>>, seed: u64) -> PyResult<Self> {
-        let counts = self
-            .on_agents(py, |agents| Counts::of(agents, agents.model(), weights.as_deref(), seed))?;
-        Ok(Self::of(Engine::Counts(Box::new(counts))))
-    }
-
-    /// The chance that the next step changes something, where the engine knows it.
-    fn activity(&self, py: Python<'_>) -> PyResult<Option<f64>> {
-        self.detached(py, |engine| match engine {
-            Engine::Counts(counts) => counts.activity().map(Some),
-            Engine::Exact(_) => Ok(None),
-        })
-    }
-
-    /// For tests: makes the counts engine take "array", "skip", or "batch" with so many steps.
-    fn force(&self, py: Python<'_>, way: &str, steps: u64) -> PyResult<()> {
-        let Engine::Counts(counts) = &mut *self.lock(py)? else { return Ok(()) };
-        counts.forced = Some(match way {
-            "array" => Way::Array,
-            "skip" => Way::Skip,
-            "batch" => Way::Batch(steps),
-            _ => return Err(convert::unknown("way", way)),
-        });
-        Ok(())
+            Options { seed, kernel: convert::kernel(kernel)?, history: history.0.clone() };
+        let (rules, start) = (&*protocol.get().0, start.borrowed()?);
+        let build = || Run::new(kind, rules, limits.0.clone(), &start, options);
+        let run = if start.n <= FEW { build() } else { protocol.py().detach(build) };
+        Ok(Self::of(run?))
     }
 
     #[getter]
-    fn steps(&self, py: Python<'_>) -> PyResult<Step> {
-        Ok(self.lock(py)?.subject().steps())
+    pub(super) fn steps(&self, py: Python<'_>) -> PyResult<Step> {
+        Ok(self.lock(py)?.steps())
     }
 
-    fn standing(&self, py: Python<'_>) -> PyResult<Standing> {
-        let mut engine = self.lock(py)?;
-        let colliding = matches!(&*engine, Engine::Exact(agents) if agents.colliding());
-        let tally = engine.subject().tally();
-        Ok(Standing { history: (&tally.history).into(), flagged: tally.flagged(), colliding })
+    #[getter]
+    fn history(&self, py: Python<'_>) -> PyResult<History> {
+        Ok(History(self.lock(py)?.history().clone()))
+    }
+
+    /// Without a seed, the copy has the same future.
+    pub(super) fn fork(&self, py: Python<'_>, seed: Option<u64>) -> PyResult<Self> {
+        self.detached(py, |run| run.fork(seed.unwrap_or(run.seed)).map(Self::of))
+    }
+
+    fn edit(&self, py: Python<'_>, edits: Edits) -> PyResult<()> {
+        let edits = edits.borrowed()?;
+        self.detached(py, |run| run.engine.edit(&edits))
+    }
+
+    /// The stop after exactly so many steps.
+    fn stop_after(&self, py: Python<'_>, steps: Step) -> PyResult<Stop> {
+        Ok(Stop::after(&*self.lock(py)?, steps))
+    }
+
+    /// The stop of a call that began at step `start`.
+    fn stop_at(
+        &self,
+        py: Python<'_>,
+        goal: Option<Goal>,
+        max_steps: Option<Step>,
+        start: Step,
+    ) -> PyResult<Stop> {
+        Ok(Stop::planned(&*self.lock(py)?, goal, max_steps, start))
+    }
+
+    fn is_beyond(&self, stop: &Stop, steps: Step, go_on: &Bound<PyAny>) -> PyResult<bool> {
+        stop.is_beyond(self, steps, go_on)
+    }
+
+    /// Takes the steps to a stop, and says nothing of them.
+    fn step(&self, stop: &Stop, go_on: &Bound<PyAny>) -> PyResult<()> {
+        stop.drive(self, &mut Default::default(), go_on, false).map(drop)
+    }
+
+    /// Runs to the stop, unless `go_on` says no first. See [`Stop::drive`].
+    #[pyo3(signature = (stop, go_on, *, observer = None, resumed = false))]
+    fn run(
+        &self,
+        stop: &Stop,
+        go_on: &Bound<PyAny>,
+        observer: Option<PyRefMut<Observer>>,
+        resumed: bool,
+    ) -> PyResult<Option<Outcome>> {
+        let py = go_on.py();
+        let reason = match observer {
+            Some(mut observer) => stop.drive(self, &mut observer.0, go_on, resumed)?,
+            None => stop.drive(self, &mut Observer::counting(self, py, stop)?, go_on, resumed)?,
+        };
+        let outcome = |reason| self.detached(py, |run| run.outcome(reason).map(Outcome::from));
+        reason.map(outcome).transpose()
+    }
+
+    /// The outcome of a run that an error has cut short.
+    fn interrupted(&self, py: Python<'_>) -> PyResult<Outcome> {
+        Ok(self.lock(py)?.outcome(INTERRUPTED)?.into())
     }
 
     fn observe(
         &self,
         py: Python<'_>,
-        count: Option<CountSpec>,
+        stop: &Stop,
         trace: Option<TraceSpec>,
         logged: Vec<(usize, String)>,
         max_bytes: usize,
@@ -192,36 +230,43 @@ impl Simulation {
         let plan = trace.map(|spec| spec.plan(self.n, max_bytes)).transpose()?;
         let logs = convert::typed(logged)?.into_iter().map(|(at, kind)| Log::new(at, kind));
         let logs = logs.collect::<Fallible<_>>()?;
-        self.detached(py, |engine| Observer::new(engine.subject(), count, plan, logs, max_bytes))
-    }
-
-    /// Runs for one slice of time at most. Returns why it stopped, if that was not the time, and
-    /// the index of the goal that is met.
-    fn advance(
-        &self,
-        py: Python<'_>,
-        end: Step,
-        goals: Vec<(String, usize)>,
-        mut observer: Option<PyRefMut<Observer>>,
-    ) -> PyResult<(Option<&'static str>, Option<usize>)> {
-        let goals: Vec<_> = goals.into_iter().map(observer::goal).collect::<PyResult<_>>()?;
-        let mut nobody = Observer::default();
-        let observer = observer.as_deref_mut().unwrap_or(&mut nobody);
-        self.detached(py, |engine| {
-            let (simulation, start) = (engine.subject(), Instant::now());
-            simulation.tally_mut().aim(&goals);
-            loop {
-                let halt = observer.advance(simulation, end, STRIDE)?;
-                if halt.is_some() || start.elapsed() >= SLICE {
-                    return Ok::<_, Fault>((halt, simulation.tally().met()));
-                }
-            }
-        })
+        self.detached(py, |run| Observer::start(&*run.engine, stop, plan, logs, max_bytes))
+            .map(Observer)
     }
 
     /// Takes a trace's last sample.
     fn finish(&self, py: Python<'_>, observer: &mut Observer) -> PyResult<()> {
-        self.detached(py, |engine| observer.finish(engine.subject()))
+        self.detached(py, |run| observer.0.finish(&*run.engine))
+    }
+
+    /// The history and the whole population, from one and the same step.
+    fn read<'py>(
+        &self,
+        py: Python<'py>,
+        variables: Vec<(usize, String)>,
+    ) -> PyResult<(History, Arrays<'py>)> {
+        let variables = convert::typed(variables)?;
+        let (history, table) = self.detached(py, |run| {
+            table(&*run.engine, &variables).map(|table| (run.history().clone(), table))
+        })?;
+        Ok((History(history), arrays(py, table)))
+    }
+
+    /// The population, with agents that are alike in these variables together where that is easy.
+    fn read_counted<'py>(
+        &self,
+        py: Python<'py>,
+        variables: Vec<(usize, String)>,
+    ) -> PyResult<Arrays<'py>> {
+        let variables = convert::typed(variables)?;
+        Ok(arrays(py, self.detached(py, |run| counted_table(&*run.engine, &variables))?))
+    }
+
+    /// Each value of a variable that is in use, followed by its count, in no order.
+    fn census<'py>(&self, py: Python<'py>, variable: usize) -> PyResult<Array<'py, i64>> {
+        let census = self.detached(py, |run| Census::take(&*run.engine, variable))?;
+        let counts = memory::collect(census.counts().map(|(value, count)| [value, count as i64]))?;
+        Ok(counts.into_flattened().into_pyarray(py))
     }
 
     fn interact(
@@ -232,76 +277,28 @@ impl Simulation {
         script: Vec<u64>,
     ) -> PyResult<()> {
         let mut pairs = a.as_slice()?.iter().zip(b.as_slice()?);
-        self.on_agents(py, |simulation| {
-            pairs.try_for_each(|(&a, &b)| simulation.interact(a as u32, b as u32, &script))
+        self.on_agents(py, |agents| {
+            pairs.try_for_each(|(&a, &b)| agents.interact(a as u32, b as u32, &script))
         })
-    }
-
-    /// `agents` must rise, or be `None` for everyone.
-    fn edit(
-        &self,
-        py: Python<'_>,
-        agents: Option<PyReadonlyArray1<i64>>,
-        columns: Vec<(usize, Integers)>,
-    ) -> PyResult<()> {
-        let agents = agents.as_ref().map(|agents| agents.as_slice()).transpose()?;
-        let edits = convert::edits(agents, &columns)?;
-        self.on_agents(py, |simulation| simulation.edit(&edits))
-    }
-
-    /// The history and all agents' values of these variables, from one and the same step.
-    fn read<'py>(
-        &self,
-        py: Python<'py>,
-        variables: Vec<(usize, String)>,
-    ) -> PyResult<(History, Vec<Bound<'py, PyAny>>)> {
-        let (variables, everyone) = (convert::typed(variables)?, Watched::Everyone(self.n as u32));
-        let (history, columns) = self.on_agents(py, |simulation| {
-            let read = |(variable, kind)| {
-                let mut column = Column::new(kind);
-                column.grow(everyone.count())?;
-                simulation.read(variable, &everyone, &mut column);
-                Ok(column)
-            };
-            let columns: Fallible<Vec<_>> = variables.into_iter().map(read).collect();
-            columns.map(|columns| ((&simulation.tally().history).into(), columns))
-        })?;
-        Ok((history, columns.into_iter().map(|column| convert::array(py, column)).collect()))
-    }
-
-    /// Each value of a variable that is in use, followed by its count, in no order.
-    fn census<'py>(&self, py: Python<'py>, variable: usize) -> PyResult<Array<'py, i64>> {
-        let census = self.detached(py, |engine| Census::take(engine.subject(), variable))?;
-        let counts = memory::collect(census.counts().map(|(value, count)| [value, count as i64]))?;
-        Ok(counts.into_flattened().into_pyarray(py))
-    }
-
-    /// The history, and rows of these variables' values and a count. Values may come again.
-    fn rows<'py>(
-        &self,
-        py: Python<'py>,
-        variables: Vec<usize>,
-    ) -> PyResult<(History, Array<'py, i64>)> {
-        let (history, rows) = self.detached(py, |engine| {
-            let (subject, mut rows, mut room) = (engine.subject(), Vec::new(), Ok(()));
-            subject.each_state(&variables, &mut |values, count| {
-                room = room.and_then(|()| memory::grow(&mut rows, values.len() + 1));
-                rows.extend(values.iter().chain([&(count as i64)]).take_while(|_| room.is_ok()));
-            });
-            room.map(|()| ((&subject.tally().history).into(), rows))
-        })?;
-        Ok((history, rows.into_pyarray(py)))
     }
 
     fn bits<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, i32>> {
-        Ok(self.on_agents(py, |simulation| simulation.bits())?.into_pyarray(py))
+        Ok(self.on_agents(py, |agents| agents.bits())?.into_pyarray(py))
     }
 
-    /// Without a seed, the copy has the same future.
-    fn fork(&self, py: Python<'_>, seed: Option<u64>) -> PyResult<Self> {
-        self.detached(py, |engine| match engine {
-            Engine::Exact(simulation) => simulation.fork(seed).map(Engine::Exact).map(Self::of),
-            Engine::Counts(counts) => Ok(Self::of(Engine::Counts(Box::new(counts.fork(seed)?)))),
-        })
+    /// For tests: makes the counts engine take "array", "skip", or "batch" with so many steps.
+    fn force(&self, py: Python<'_>, way: &str, steps: u64) -> PyResult<()> {
+        let way = match way {
+            "array" => Way::Array,
+            "skip" => Way::Skip,
+            "batch" => Way::Batch(steps),
+            _ => return Err(unknown("way", way)),
+        };
+        let mut run = self.lock(py)?;
+        let engine: &mut dyn Any = &mut *run.engine;
+        if let Some(counts) = engine.downcast_mut::<Counts>() {
+            counts.forced = Some(way);
+        }
+        Ok(())
     }
 }

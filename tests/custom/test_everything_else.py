@@ -25,7 +25,7 @@ from user_rules import Load, Ranked, averaging, cdwb_like, majority, ranking
 
 import popcollide as pc
 from popcollide._cli import main
-from popcollide._protocols.custom import states
+from popcollide._states import table as states
 
 CELL = """
 from dataclasses import dataclass

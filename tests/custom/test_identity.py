@@ -253,3 +253,17 @@ def test_logs_stay_the_users():
     protocol = up_to(limit)
     assert highest(protocol) == highest(protocol) == 3
     assert len(listed) == tally[0] == seen["calls"] == spaced.calls == len(log.entries) > 0
+
+
+def test_unpickling_a_notebooks_classes_changes_no_protocol():
+    source = """
+@dataclass(frozen=True)
+class State:
+    v: int
+    def up(self):
+        return State(min(self.v + 1, TOP))
+TOP = 3
+protocol = pc.Transitions(lambda x, y: (x.up(), y))"""
+    exec(source, cell := {"dataclass": dataclass, "pc": pc, "__name__": "__main__"})
+    assert pickle.loads(pickle.dumps(cell["protocol"])) == cell["protocol"]
+    assert pc.Simulation(cell["protocol"], {cell["State"](0): 4}).run().stable

@@ -233,7 +233,7 @@ def test_an_error_leaves_the_run_just_before_its_step(protocol, kind, words, ker
     np.testing.assert_equal(simulation.state(), twin.state())
     assert caught.match(rf"In step {simulation.steps + 1}, .*Mixed\(.*responder Mixed\(small=4")
     if kind in (ZeroDivisionError, AttributeError):
-        assert caught.traceback[-1].name == protocol._name
+        assert caught.traceback[-1].name == protocol._schema.name
     with pytest.raises(kind):
         twin.step()
 

@@ -1,7 +1,8 @@
 //! The kernels agree from any admitted configuration and through any fault, whatever is watched.
 
-use popcollide::engine::exact::edits::{Edits, Values};
-use popcollide::engine::exact::{AnySimulation, Kernel, Options, Simulation};
+use popcollide::engine::edits::{Edits, Rows, Values};
+use popcollide::engine::exact::Simulation;
+use popcollide::engine::{Engine, Kernel, Options};
 use popcollide::observe::changes::Log;
 use popcollide::observe::{Step, Subject, Watch};
 use popcollide::protocol::variables::{Kind, Variables};
@@ -99,7 +100,7 @@ fn compare_at_random<P: Views>(protocol: &P, seeds: u64) -> usize {
                 Vec::from_iter(agents.iter().map(|agent| kept * (variable.get)(agent)))
             }));
             let columns = columns.iter().map(|values| Values::I64(values)).enumerate().collect();
-            let edits = Edits { agents: None, columns };
+            let edits = Edits { rows: Rows::Everyone, columns };
             twins.iter_mut().for_each(|twin| twin.edit(&edits).unwrap());
         }
         by_gid

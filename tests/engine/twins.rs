@@ -1,14 +1,14 @@
 //! Each tuned path that this processor has gives the literal engine's state after every step.
 
-use popcollide::engine::exact::{Kernel, Options, Simulation};
-use popcollide::engine::population;
+use popcollide::engine::exact::Simulation;
+use popcollide::engine::{Kernel, Options, start};
 use popcollide::observe::{Goal, Step, Subject, Watch};
 use popcollide::protocol::views::Views;
 use popcollide::protocol::*;
 use popcollide::scheduler::Path;
 
 fn colliding_ranks(n: u32, pairs: u32, rank: Option<u32>, seed: u64) -> Vec<u32> {
-    population::colliding_ranks(n, pairs, rank, seed).unwrap()
+    start::colliding_ranks(n, pairs, rank, seed).unwrap()
 }
 
 #[track_caller]

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 from support import Cdwb
 
 import popcollide as pc
+from popcollide._engines import EXACT
 from popcollide._experiments import pools, trials
 from popcollide._experiments.design import Design
 
@@ -79,7 +80,7 @@ def test_a_cancelled_job_stops(monkeypatch):
     with connect(1) as client:
         (worker,) = client.cluster.workers.values()
         pool = pools.pool_for(client, None)
-        cell = trials.Cell(pc.Backup(), 2**20, 0, None, "exact", 1)
+        cell = trials.Cell(pc.Backup(), 2**20, 0, None, EXACT, 1)
         future = pool.submit(trials.Job(cell, [0], Design()))
         with once(lambda: worker.active_keys, lambda _: pool.stop([future])):
             pass

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 from support import Cdwb, start_python
 
 import popcollide as pc
+from popcollide._engines import EXACT
 from popcollide._experiments import cores, pools, trials
 from popcollide._experiments.design import Design
 
@@ -70,7 +71,7 @@ def test_rows_are_the_same_on_any_executor(table):
 
 @pytest.mark.parametrize("packed", [False, True])
 def test_a_trial_that_outlasts_its_job_goes_on_in_the_next(packed):
-    cell = trials.Cell(Cdwb(), 2**14, 0, None, "exact", 1)
+    cell = trials.Cell(Cdwb(), 2**14, 0, None, EXACT, 1)
     job, jobs = trials.Job(cell, [0], Design(steps=60_000_000)), 1
     while not (report := trials.work(job, trials.Slice(0, 0, packed))).results:
         assert isinstance(report.begun, bytes) == packed

@@ -8,11 +8,14 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python/popcollide"
-PYTHON = ["_core", "_checks", "_progress", "_code", "_protocols", "_files", "_runs", "_experiments"]
-RUST = ["memory", "protocol", "observe", "scheduler", "engine", "python"]
+PYTHON = [
+    *("_core", "_checks", "_progress", "_time", "_engines"),
+    *("_code", "_states", "_protocols", "_starts", "_files", "_runs", "_experiments"),
+]
+RUST = ["memory", "protocol", "observe", "scheduler", "engine", "run", "python"]
 
 
-@pytest.mark.parametrize("room", [*PYTHON[3:], "plot", "_cli"])
+@pytest.mark.parametrize("room", [*PYTHON[5:], "plot", "_cli"])
 def test_python_imports_only_from_below(room):
     below = PYTHON[: PYTHON.index(room)] if room in PYTHON else PYTHON
     for path in (PACKAGE / room).rglob("*.py"):
@@ -28,6 +31,24 @@ def test_rust_imports_only_from_below(room):
     for path in (ROOT / "src" / room).rglob("*.rs"):
         used = set(re.findall(r"crate::(\w+)", path.read_text("utf-8"))) & set(RUST)
         assert used <= set(RUST[: RUST.index(room) + 1]), path
+
+
+def test_no_engine_imports_another():
+    engines = {path.name for path in (ROOT / "src/engine").iterdir() if path.is_dir()}
+    for engine in engines:
+        for path in (ROOT / "src/engine" / engine).rglob("*.rs"):
+            used = set(re.findall(r"(\w+)::", path.read_text("utf-8")))
+            assert used & engines <= {engine}, path
+
+
+def test_python_knows_an_engine_by_its_facts_and_not_by_its_name():
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Compare) and isinstance(
+                node.ops[0], ast.Eq | ast.NotEq | ast.Is
+            ):
+                compared = ast.unparse(node)
+                assert not re.search(r"'(exact|counts|leap)'|EXACT|COUNTS|LEAP", compared), path
 
 
 def test_a_protocol_is_named_only_in_its_home_and_where_it_is_registered():

@@ -170,12 +170,9 @@ def census(sim):
     """The agents in order, or on counts their numbers."""
     if sim.engine == "exact":
         return repr({name: values.tolist() for name, values in sim.state().items()})
-    names = list(pc.Simulation(sim.protocol, 2 * [0] if is_named(sim) else 2).state())
+    is_named = isinstance(sim.protocol, pc.Transitions)
+    names = ["state"] if is_named else list(pc.Simulation(sim.protocol, 2).state())
     return repr(sorted(sim.counts(names).items(), key=repr))
-
-
-def is_named(sim):
-    return isinstance(sim.protocol, pc.Transitions)
 
 
 def outcome(case, call):

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,12 @@ import pytest
 import popcollide as pc
 
 FOLDER = Path(__file__).parent.parent / "data/f332cfa"
-SEEN = json.loads((FOLDER / "seen.json").read_text())
+#: The release printed this of a run that had met its goal too, which was misleading.
+EARLY = (
+    r"Result: [\w ,]+ stopped early(?=(?:(?!stopped by).)*stopped by  (?!max_steps|the default))"
+)
+RELEASED = (FOLDER / "seen.json").read_text()
+SEEN = json.loads(re.sub(EARLY, "Result: goal met, before the natural end", RELEASED))
 
 
 def assert_as_released(name, value):

@@ -32,7 +32,7 @@ def counted(protocol, population, seed=1):
 
 
 def standing(simulation):
-    return simulation.steps, simulation.counts(list(simulation.protocol._statement.variables))
+    return simulation.steps, simulation.counts(list(simulation.protocol._schema.variables))
 
 
 def test_counts_choose_the_engine_unless_an_option_needs_agents():

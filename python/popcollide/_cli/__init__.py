@@ -1,8 +1,10 @@
 """The `popcollide` command."""
 
 import os
+import re
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 
 from .. import _checks
@@ -14,7 +16,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = options.parser().parse_args(argv)
     spelling = _checks.FLAGS.set({name: options.flag(name) for name in vars(args)})
     try:
-        (commands.run if args.command == "run" else commands.sweep)(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _say(args.command, f"warning: {message}")
+            (commands.run if args.command == "run" else commands.sweep)(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has left. Python would complain again as it flushes on exit.
@@ -37,6 +41,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _say(command: str, message: str) -> None:
+    spelt = re.sub(r'\bengine="(\w+)"', r"--engine \1", message)  # The core knows no flags.
+    print(f"popcollide {command}: {spelt}", file=sys.stderr)
+
+
 def _fail(command: str, message: str, status: int) -> int:
-    print(f"popcollide {command}: {message}", file=sys.stderr)
+    _say(command, message)
     return status

@@ -9,19 +9,23 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from .. import _checks
+from .. import _checks, _engines
 from .._experiments import sweep as sweeps
 from .._experiments.design import Design
 from .._experiments.grid import MAX_CELLS, MAX_ROWS, make_grid
 from .._experiments.table import cut_off
 from .._protocols import Protocol
-from .._protocols.ranks import MAX_COUNTED, Population, Ranks
+from .._protocols.ranks import Population, Ranks
 from .._runs.leap import leap
 from .._runs.simulation import Simulation
+from .._states.display import texts
 from .options import PROTOCOL_OPTIONS, flag, integer
 from .output import Output
 from .protocols import find
 from .ranks import read_ranks
+
+#: The values of a variable that `run` prints.
+_SHOWN = 8
 
 
 def _all(args: argparse.Namespace, name: str, default: Any = None) -> list[Any]:
@@ -67,20 +71,23 @@ def _build_protocols(args: argparse.Namespace) -> list[Protocol]:
     """Every combination of options. Each goes to the protocols that take it, and one must."""
     names, options = _all(args, "protocol", "full"), _protocol_options(args)
     makers = {name: find(name) for name in names}
-    for option in options.keys() - {k for _, takes in makers.values() for k in takes}:
-        named = flag(option) if getattr(args, option, None) is not None else f"--set {option}"
+    if unused := sorted(options.keys() - {k for _, takes in makers.values() for k in takes}):
+        is_flag = getattr(args, unused[0], None) is not None
+        named = flag(unused[0]) if is_flag else f"--set {unused[0]}"
         raise ValueError(f"{named} cannot be used with --protocol {' '.join(names)}; leave it out")
     protocols = []
     for name, (make, takes) in makers.items():
         given = {option: values for option, values in options.items() if option in takes}
-        for option in (k for k, needed in takes.items() if needed and k not in given):
-            named = flag(option) if option in PROTOCOL_OPTIONS else f"--set {option}=..."
+        if missing := [k for k, is_needed in takes.items() if is_needed and k not in given]:
+            named = (
+                flag(missing[0]) if missing[0] in PROTOCOL_OPTIONS else f"--set {missing[0]}=..."
+            )
             raise ValueError(f"--protocol {name} needs {named}")
         if math.prod(map(len, given.values())) > MAX_CELLS:
             raise ValueError(f"a sweep may have {MAX_CELLS:,} combinations; give fewer")
         for values in itertools.product(*given.values()):
             protocols.append(make(**dict(zip(given, values, strict=True))))
-    if not any(protocol._detects for protocol in protocols):
+    if not any(protocol._schema.detects for protocol in protocols):
         _refuse(args, ("pairs", "rank"), f"--protocol {' '.join(names)}")
     return protocols
 
@@ -91,13 +98,15 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
     if args.counts:
         return _counts(args)
     if args.file is None:
-        if protocol._names("state") is not None:
-            raise ValueError(f"{protocol._name} has no start of its own; give --counts STATE=COUNT")
+        if protocol._schema.states is not None:
+            raise ValueError(
+                f"{protocol._schema.name} has no start of its own; give --counts STATE=COUNT"
+            )
         if args.n is None:
             raise ValueError("there is no population; give a file of ranks or --n, or --counts")
         _refuse(args, ("column", "sheet"), "--n")
-        if not protocol._detects:
-            return _checks.whole("n", _one(args, "n"), 2, MAX_COUNTED)
+        if not protocol._schema.detects:
+            return _checks.whole("n", _one(args, "n"), 2, _engines.COUNTS.most_agents)
         return Ranks(_one(args, "n"), _one(args, "pairs", 1), _one(args, "rank"))
 
     path = None if args.file == "-" else _checks.path("the file's name", args.file)
@@ -107,7 +116,9 @@ def _population(args: argparse.Namespace, protocol: Protocol) -> Population:
                 f"there is no file {args.file!r}; for a size, write --n {integer(args.file)}"
             )
     _refuse(args, ("n", "pairs", "rank"), "a file of ranks")
-    return read_ranks(path, _one(args, "column"), _one(args, "sheet"), ranked=protocol._ranked)
+    return read_ranks(
+        path, _one(args, "column"), _one(args, "sheet"), ranked=protocol._schema.takes_ranks
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -115,28 +126,34 @@ def run(args: argparse.Namespace) -> None:
         _one(args, name)
     (protocol,) = _build_protocols(args)
     population, seed = _population(args, protocol), _one(args, "seed")
-    engine, counts = _one(args, "engine"), {}
-    if engine == "leap":
-        _refuse(args, ("max_steps", "max_time", "until"), "--engine leap")
-        result = leap(protocol, population, seed=seed)
-    else:
-        simulation = Simulation(protocol, population, seed=seed, engine=engine)
+    engine, schema = _engines.named(_one(args, "engine"), _engines.ALL), protocol._schema
+    counts: dict[str, dict[str, int]] = {}
+    if engine is None or engine.takes_steps:
+        simulation = Simulation(protocol, population, seed=seed, engine=_one(args, "engine"))
         result = simulation.run(
             _one(args, "max_steps"), _one(args, "until"), max_time=_one(args, "max_time")
         )
-        # Without flags, where the agents ended up is the outcome.
-        for name in (
-            protocol._statement.variables if protocol._code and not protocol._detects else ()
-        ):
-            counts[name] = {str(value): k for value, k in simulation.counts(name).most_common()}
+        if schema.is_users and not schema.detects:  # Where the agents ended up is the outcome.
+            counts = {name: _counts_by_text(simulation, name) for name in schema.variables}
+    else:
+        _refuse(args, ("max_steps", "max_time", "until"), f"--engine {engine.name}")
+        result = leap(protocol, population, seed=seed)
     if args.json:
         more = {"counts": counts} if counts else {}
-        print(json.dumps({"protocol": repr(protocol), **vars(result), **more}))
+        print(json.dumps({"protocol": repr(protocol), **result._fields(), **more}))
         return
     print(result)
     for name, held in counts.items():
-        shown = [f"{value}: {count:,}" for value, count in itertools.islice(held.items(), 8)]
-        print(f"  {name:<11}", "; ".join(shown) + f"; {len(held) - 8:,} more" * (len(held) > 8))
+        shown = [f"{value}: {count:,}" for value, count in itertools.islice(held.items(), _SHOWN)]
+        if len(held) > _SHOWN:
+            shown.append(f"{len(held) - _SHOWN:,} more")
+        print(f"  {name:<11}", "; ".join(shown))
+
+
+def _counts_by_text(simulation: Simulation, variable: str) -> dict[str, int]:
+    """The commonest value comes first."""
+    values, counts = zip(*simulation.counts(variable).most_common(), strict=True)
+    return dict(zip(texts(values), counts, strict=True))
 
 
 def sweep(args: argparse.Namespace) -> None:
@@ -157,7 +174,9 @@ def sweep(args: argparse.Namespace) -> None:
     cells = 0
     for engine, until, steps, time in settings:
         design = Design(population, until, steps=steps, time=time)
-        cells += len(make_grid(protocols, **grid, trials=trials, engine=engine, design=design))
+        cells += len(
+            make_grid(protocols, **grid, trials=trials, engine=engine, design=design, doubts=set())
+        )
     output = Output(_one(args, "output"), cells * trials * len(seeds), store)
 
     tables = []

@@ -8,9 +8,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from .. import _core, _protocols
-from .._experiments.trials import ENGINES
-from .._protocols.base import statement
+from .. import _core, _engines, _protocols
+from .._protocols.built_in import schema_of
 
 PROTOCOLS = {kind._command: kind for kind in _protocols.BY_NAME.values()}
 
@@ -113,7 +112,7 @@ def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any]) -> None:
     add("--seed", help="default: chosen, and reported", **number)
     add("--max-steps", help="cut a run off after this many steps", **number)
     add("--max-time", type=float, help="the same, in parallel time", **how)
-    goals = (goal for name in _protocols.BY_NAME for goal in statement(name).milestones)
+    goals = (goal for name in _protocols.BY_NAME for goal in schema_of(name).milestones)
     add(
         "--until",
         choices=["first_flag", "silent", *dict.fromkeys(goals)],
@@ -121,7 +120,7 @@ def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any]) -> None:
         **how,
     )
     engines = "default: exact, or counts with --counts; leap is fast and approximate"
-    add("--engine", choices=ENGINES, help=engines, **how)
+    add("--engine", choices=list(_engines.ALL), help=engines, **how)
     options = command.add_argument_group("protocol options")
     for name, settings in PROTOCOL_OPTIONS.items():
         options.add_argument(flag(name), **(settings if "action" in settings else settings | how))

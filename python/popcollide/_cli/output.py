@@ -1,6 +1,7 @@
 """A sweep's table, written in the format that the file's name asks for."""
 
 import io
+import itertools
 import json
 import sys
 from collections.abc import Callable
@@ -25,9 +26,24 @@ def _json(table: "pd.DataFrame", lines: bool) -> bytes:
 
 
 def _excel(table: "pd.DataFrame", file: BinaryIO) -> None:
+    import pandas as pd
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def storable(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        return ILLEGAL_CHARACTERS_RE.sub(lambda found: repr(found[0])[1:-1], value)
+
     # A spreadsheet's numbers keep only 15 digits.
-    seeds = {name: str for name in ("seed", "sweep_seed") if name in table}
-    table.astype(seeds).to_excel(file, index=False, engine="openpyxl")
+    table = table.astype({name: str for name in ("seed", "sweep_seed") if name in table})
+    texts = [name for name in table.columns if table[name].dtype.kind == "O"]
+    table[texts] = table[texts].map(storable)
+    with pd.ExcelWriter(file, engine="openpyxl") as writer:
+        table.to_excel(writer, index=False)
+        for cell in itertools.chain.from_iterable(writer.book.worksheets[0].iter_rows()):
+            # openpyxl takes "=1+1" for a formula, and "#N/A" for an error.
+            if cell.data_type in ("f", "e"):
+                cell.data_type = "s"
 
 
 #: Each format's writer, and the library that it needs.

@@ -1,6 +1,7 @@
 """What the user wrote in a class that a library has filled out, such as a dataclass."""
 
 import inspect
+import sys
 import types
 
 from . import origins
@@ -46,6 +47,14 @@ def overriding_methods(kind: type, own: str) -> list[tuple[str, object]]:
 def is_written_by_user(function: object, own: str = "") -> bool:
     if not isinstance(function, types.FunctionType):
         return False
-    code, module = function.__code__, function.__globals__.get("__name__", "")
-    by_dataclass = code.co_filename == "<string>" and code.co_flags & inspect.CO_NESTED
-    return not (by_dataclass or module.startswith("namedtuple_") or origins.is_library(module, own))
+    module = function.__globals__.get("__name__", "")
+    if module.startswith("namedtuple_") or origins.is_library(module, own):
+        return False
+    return not _is_by_dataclass(function.__code__)
+
+
+def _is_by_dataclass(code: types.CodeType) -> bool:
+    """It writes each method as text, inside a function of its own."""
+    if sys.version_info >= (3, 11):
+        return code.co_qualname.startswith("__create_fn__")
+    return bool(code.co_flags & inspect.CO_NESTED) and code.co_firstlineno == 2

@@ -80,7 +80,9 @@ class _Walk:
         if id(value) not in self.known:
             # A value that contains itself finds this.
             self.known[id(value)] = value, str(len(self.known)).encode()
-            digest = hashlib.sha256(kind.__name__.encode())
+            is_foreign = isinstance(value, types.ModuleType) and self._is_library(value.__name__)
+            name = "module" if is_foreign and kind.__name__ == "_Module" else kind.__name__
+            digest = hashlib.sha256(name.encode())
             if kind is np.ndarray and not value.dtype.hasobject:
                 digest.update(f"{value.dtype}{value.shape}".encode())
                 digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)

@@ -7,7 +7,7 @@ import io
 import os
 import types
 from collections.abc import Callable, Mapping, Set
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,12 +21,15 @@ _ABSENT = object()
 _METHODS = (types.FunctionType, property, staticmethod, classmethod, functools.cached_property)
 
 
-class _Entry(NamedTuple):
+@dataclass
+class _Entry:
     name: str
     #: Gives the present value, or `_ABSENT`.
     read: Callable[[], object]
     value: object
-    #: For a value that can change in place.
+    #: Whether the value can change in place.
+    has_contents: bool
+    #: For such a value, and for a method, which unpickling its class replaces by an equal one.
     digest: str | None
 
 
@@ -49,11 +52,14 @@ class Watch:
 
     def _has_changed(self, entry: _Entry) -> bool:
         now = entry.read()
-        if entry.digest is not None:
-            return digest(now, self._survey.own).text != entry.digest
-        if now is entry.value:
+        if now is entry.value and not entry.has_contents:
             return False
-        return not (type(now) is type(entry.value) and np.isscalar(now) and now == entry.value)
+        if entry.digest is None:
+            return not (type(now) is type(entry.value) and np.isscalar(now) and now == entry.value)
+        if digest(now, self._survey.own).text != entry.digest:
+            return True
+        entry.value = now
+        return False
 
     def add(self, value: object) -> None:
         """Watches all that the code may read through a value that it shares with the user."""
@@ -146,8 +152,8 @@ class Watch:
             is_code = isinstance(value, type | types.ModuleType) or _is_method(value)
             is_fixed = value is _ABSENT or type(value) in PLAIN or isinstance(value, io.IOBase)
             has_contents = not (is_code or is_fixed or self._survey.access(value).written)
-        text = digest(value, self._survey.own).text if has_contents else None
-        self._entries.append(_Entry(name, read, value, text))
+        text = digest(value, self._survey.own).text if has_contents or _is_method(value) else None
+        self._entries.append(_Entry(name, read, value, has_contents, text))
 
 
 def _is_method(value: object) -> bool:

@@ -1,24 +1,24 @@
 """What a sweep does with each trial: its start, its stop, and what is measured at the end."""
 
-import dataclasses
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _engines
 from .._code.digest import digest
-from .._protocols.ranks import MAX_AGENTS
-from .._runs.result import Result
+from .._runs.goals import Until
+from .._runs.result import FIELDS
 from .._runs.simulation import Simulation
-from .._runs.stopping import Until
+from .._states.display import in_order
+from .._time import duration
 
 #: What a table has of its own.
 COLUMNS = {
     *("protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"),
-    *("population", "until", "measure", *(field.name for field in dataclasses.fields(Result))),
+    *("population", "until", "measure", *FIELDS),
 }
 
 
@@ -26,17 +26,17 @@ COLUMNS = {
 class Design:
     NAMES: ClassVar = ("population", "until", "measure")
 
-    population: Any = None
+    population: object = None
     until: Until = None
-    measure: Any = None
+    measure: Callable[[Simulation], object] | None = None
     steps: int | None = None
     time: float | None = None
 
     def max_steps(self, n: int) -> int | None:
-        most = _checks.MAX_STEPS["counts" if n > MAX_AGENTS else "exact"]
-        return _checks.duration(n, most, max_steps=self.steps, max_time=self.time)
+        engine = _engines.default(is_counted=n > _engines.EXACT.most_agents, detects=False)
+        return duration(n, engine.most_steps, max_steps=self.steps, max_time=self.time)
 
-    def labels(self, stored: bool) -> dict[str, str]:
+    def labels(self, stored: bool, with_extras: bool = True) -> dict[str, str]:
         """A name for each of `NAMES` that is given, which differs whenever its effect may."""
         labels: dict[str, str] = {}
         for name in self.NAMES:
@@ -44,36 +44,49 @@ class Design:
             if name == "until" and not callable(value):
                 labels |= {} if value is None else {name: str(value)}
             elif value is not None:
-                found = digest(value)
+                found = digest(value, with_extras=with_extras)
                 if stored:
                     found.check_storable(name)
                 kind = value if hasattr(value, "__code__") else type(value)
                 labels[name] = f"{kind.__name__} {found.text}"
         return labels
 
-    def population_for(self, n: int, seed: int) -> Any:
+    def population_for(self, n: int, seed: int) -> object:
         if not callable(self.population):
             return self.population
         return self.population(n, np.random.default_rng(seed))
 
-    def measured(self, simulation: Simulation) -> dict[str, Any]:
+    def measured(self, simulation: Simulation) -> dict[str, object]:
         """The part of an outcome that `measure` adds."""
         if self.measure is None:
             return {}
         values = self.measure(simulation)
         if not isinstance(values, Mapping):
             raise TypeError(f"measure must return a dict of numbers, not {_checks.show(values)}")
-        taken = {*COLUMNS, *simulation.protocol._arguments()}
+        taken = {*COLUMNS, *simulation.protocol._description.arguments}
         for name in values:
             if not isinstance(name, str) or name in taken:
                 raise ValueError(
                     f"measure returned the key {_checks.show(name)}, which cannot be a new "
                     "column; use a string that the table does not have"
                 )
-        return {"measured": {name: _number(name, value) for name, value in values.items()}}
+        measured = {name: _number(name, value) for name, value in values.items()}
+        zeros = {name: 0 for name in _counted_states(simulation, measured) if name not in taken}
+        return {"measured": zeros | measured}
 
 
-def _number(name: str, value: Any) -> float | None:
+def _counted_states(simulation: Simulation, measured: Mapping[str, object]) -> list[str]:
+    """If a measure has given the counts of the states, those that may have died out too."""
+    states = simulation.protocol._schema.states
+    if states is None or not any(name in states for name in measured):
+        return []
+    if any(measured.get(state) != count for state, count in simulation.counts().items()):
+        return []
+    words = [state for state in states.declared if isinstance(state, str)]
+    return [words[at] for at in in_order(words)]
+
+
+def _number(name: str, value: object) -> float | None:
     if isinstance(value, np.generic | np.ndarray) and value.shape == ():
         value = value.item()
     if isinstance(value, int) and abs(value) > 2**53:

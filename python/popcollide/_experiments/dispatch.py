@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .cell import Cell
 from .design import Design
 from .pools import Pool
-from .trials import Cell, Job, Outcome, Report
+from .trials import Job, Outcome, Report
 
 
 class Finished(NamedTuple):
     cell: Cell
     #: Each trial's number and outcome.
     rows: list[tuple[int, Outcome]]
+    doubts: frozenset[str]
 
 
 class _Backlog:
@@ -52,7 +54,9 @@ class _Backlog:
         if job.begun is None:
             fitting = int(0.8 * seconds * done / max(report.seconds, 1e-6))
             self._batch[job.cell] = max(1, min(fitting, 16 * done))
-        return Finished(job.cell, list(zip(job.trials, report.results, strict=False)))
+        return Finished(
+            job.cell, list(zip(job.trials, report.results, strict=False)), report.doubts
+        )
 
 
 def dispatch(

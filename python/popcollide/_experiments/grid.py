@@ -1,26 +1,24 @@
 """A sweep's combinations, each once and each known to run."""
 
-import functools
 import itertools
 import math
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any
 
-from .. import _checks
+from .. import _checks, _engines
 from .._checks import spelled
+from .._engines import Engine
 from .._protocols import Protocol, check_protocol
-from .._protocols.ranks import MAX_AGENTS, MAX_COUNTED, Ranks, check_size
-from .._runs import engines
-from .._runs.leap import check_modelled, leap
-from .._runs.simulation import Simulation
-from .._runs.stopping import check_until
+from .._protocols.ranks import Ranks
+from .._runs.goals import read_until
+from .._runs.leap import check_modelled
+from .._starts import Start, read_population
+from .cell import Cell
 from .design import Design
-from .trials import ENGINES
+from .trials import begin
 
 MAX_ROWS = 10**7
 MAX_CELLS = 10**5
-#: A protocol, n, the colliding pairs, the duplicated rank and the engine.
-Point: TypeAlias = tuple[Protocol, int, int | None, int | None, str | None]
 
 
 def make_grid(
@@ -29,74 +27,97 @@ def make_grid(
     pairs: object,
     rank: object,
     trials: int,
-    engine: str | None,
+    engine: object,
     design: Design,
-) -> list[Point]:
-    _check_design(design, engine if engine is None else _checks.choice("engine", engine, ENGINES))
-    own = design.population is not None
-    if n is None and (not own or callable(design.population)):
+    doubts: set[str],
+) -> list[Cell]:
+    """The cells, which have no seed yet. Warnings are added to `doubts`."""
+    asked = _engines.named(engine, _engines.ALL)
+    _check_design(design, asked)
+    is_own = design.population is not None
+    is_fixed = is_own and not callable(design.population)
+    if n is None and not is_fixed:
         raise TypeError("sweep needs n; give one population size or several")
-    protocols = [check_protocol("protocols", p) for p in _listed("protocols", protocols)]
-    size = 0
-    for protocol in protocols if own and not callable(design.population) else ():
-        start = leap if engine == "leap" else functools.partial(Simulation, engine=engine)
-        size = start(protocol, design.population, seed=0).n
-    axes = {"protocols": protocols, "n": size if n is None else n, "pairs": pairs, "rank": rank}
-    listed = [_listed(name, values) for name, values in axes.items()]
-    if (cells := math.prod(map(len, listed))) > MAX_CELLS or cells * trials > MAX_ROWS:
+    checked = [check_protocol("protocols", p) for p in _listed("protocols", protocols)]
+    sizes, pair_counts, ranks = _listed("n", n), _listed("pairs", pairs), _listed("rank", rank)
+    count = math.prod(map(len, (checked, sizes, pair_counts, ranks)))
+    if count > MAX_CELLS or count * trials > MAX_ROWS:
         raise ValueError(
             f"a sweep may have {MAX_CELLS:,} combinations of {spelled('n')} and the rest, and "
             f"{MAX_ROWS:,} rows; lower {spelled('trials')}, or split the grid over several sweeps"
         )
-    grid: dict[Point, None] = {}
-    for protocol, agents, colliding, fixed in itertools.product(*listed):
-        chosen = _engine(protocol, engine, design)
-        agents = _checks.size("n", agents, 2, MAX_COUNTED)
-        ranks = Ranks(agents if protocol._detects else min(agents, MAX_AGENTS), colliding, fixed)
-        if (own or not protocol._detects) and (fixed is not None or listed[2] not in ([0], [1])):
-            cause = "population sets the ranks" if own else f"{protocol._name} has no ranks"
+
+    cells: list[Cell] = []
+    for protocol in dict.fromkeys(checked):
+        schema = protocol._for_run()._schema
+        if (is_own or not schema.detects) and (ranks != [None] or pair_counts not in ([0], [1])):
+            cause = "population sets the ranks" if is_own else f"{schema.name} has no ranks"
             raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
-        if size and size != agents:
-            raise ValueError(f"population has {size} agents, but n is {agents}; leave out n")
-        if not own and protocol._names("state") is not None:
-            raise ValueError(f"{protocol._name} has no start of its own; pass population")
-        _check_runnable(protocol, agents, chosen, design)
-        count = None if own else ranks.pairs * protocol._detects
-        grid[protocol, agents, count, ranks.rank, chosen] = None
-    return list(grid)
+        if not is_own and schema.states is not None:
+            raise ValueError(f"{schema.name} has no start of its own; pass population")
+        fixed = read_population(schema, design.population) if is_fixed else None
+        chosen = _engine(protocol, asked, design, fixed)
+        for size, colliding, duplicated in itertools.product(sizes, pair_counts, ranks):
+            agents = _size(size, fixed)
+            if is_own:
+                cells.append(Cell(protocol, agents, None, None, chosen))
+            elif schema.detects:
+                described = Ranks(agents, colliding, duplicated)
+                cells.append(Cell(protocol, agents, described.pairs, described.rank, chosen))
+            else:
+                cells.append(Cell(protocol, agents, 0, None, chosen))
+            _check_runnable(cells[-1], design)
+        if is_fixed:
+            begin(cells[-1], design, 0, doubts)
+    return list(dict.fromkeys(cells))
 
 
-def _engine(protocol: Protocol, engine: str | None, design: Design) -> str | None:
-    if engine == "leap" or (
-        engine is None and callable(design.population) and not protocol._detects
-    ):
-        return engine
-    return engines.choose(protocol, design.population, engine)
+def _size(n: object, fixed: Start | None) -> int:
+    if fixed is not None and n is None:
+        return fixed.n
+    size = _checks.size("n", n, 2, _engines.COUNTS.most_agents)
+    if fixed is not None and fixed.n != size:
+        raise ValueError(f"population has {fixed.n} agents, but n is {size}; leave out n")
+    return size
 
 
-def _check_design(design: Design, engine: str | None) -> None:
+def _engine(
+    protocol: Protocol, asked: Engine | None, design: Design, fixed: Start | None
+) -> Engine | None:
+    """None where each trial's population decides."""
+    schema = protocol._schema
+    if asked is None and callable(design.population) and not schema.detects:
+        return None
+    is_counted = fixed is not None and fixed.is_counted
+    return _engines.choose(asked, schema.name, is_counted=is_counted, detects=schema.detects)
+
+
+def _check_design(design: Design, engine: Engine | None) -> None:
     if design.measure is not None and not callable(design.measure):
         raise TypeError(
             f"measure must be a function of the simulation, not {_checks.show(design.measure)}"
         )
+    if engine is None or engine.takes_steps:
+        return
     given = {"max_steps": design.steps, "max_time": design.time}
     for name, value in (given | {"until": design.until, "measure": design.measure}).items():
-        if value is not None and engine == "leap":
+        if value is not None:
             raise ValueError(
-                f"leap always runs to the end, and has no agents; leave out {spelled(name)}, "
-                f"or use {spelled('engine', 'exact')}"
+                f"{engine.name} always runs to the end, and has no agents; leave out "
+                f"{spelled(name)}, or use {spelled('engine', _engines.EXACT.name)}"
             )
 
 
-def _check_runnable(protocol: Protocol, n: int, engine: str | None, design: Design) -> None:
+def _check_runnable(cell: Cell, design: Design) -> None:
     """Raise now what a trial would raise, before any work is done."""
-    if engine == "leap":
-        check_modelled(protocol, n)
-    elif engine == "exact":
-        check_size(n)
-    protocol._rules(n)
-    design.max_steps(n)
-    check_until(protocol._bound(), n, design.until)
+    protocol = cell.protocol._for_run()
+    if cell.engine is not None:
+        cell.engine.check_size(cell.n)
+        if not cell.engine.takes_steps:
+            check_modelled(protocol, Start(cell.n))
+    protocol._rules(cell.n)
+    design.max_steps(cell.n)
+    read_until(protocol, cell.n, design.until, None)
 
 
 def _listed(name: str, value: object) -> list[Any]:

@@ -16,7 +16,7 @@ MAX_WORKERS = 2**16
 
 def _agents(job: Job) -> int:
     """About how many must be moved with a trial. Counts take no more room for a larger n."""
-    if job.cell.engine == "exact":
+    if job.cell.engine is not None and job.cell.engine.has_agents:
         return job.cell.n
     return len(job.begun) if isinstance(job.begun, bytes) else 0
 

@@ -1,6 +1,8 @@
 """Grids of trials."""
 
 import contextlib
+import dataclasses
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,15 +10,17 @@ from .. import _checks
 from .._files.store import Store
 from .._progress import Progress
 from .._protocols import Protocol
+from .._protocols.custom.base import Custom
 from .._protocols.ranks import Population, Ranks
+from .._runs.goals import Until
 from .._runs.simulation import Simulation
-from .._runs.stopping import Until, step_limit
+from . import resuming
+from .cell import Cell
 from .design import Design
 from .dispatch import Finished, dispatch
 from .grid import MAX_ROWS, make_grid
 from .pools import pool_for
 from .table import Table
-from .trials import Cell, Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +31,19 @@ class _Unsaid(str):
 
 
 _UNSAID = _Unsaid("exact")
+
+
+class _Doubts:
+    """Warnings, each shown once, at the line that called `sweep`."""
+
+    def __init__(self) -> None:
+        self.found: set[str] = set()
+        self._shown: set[str] = set()
+
+    def show(self) -> None:
+        for doubt in sorted(self.found - self._shown):
+            warnings.warn(doubt, stacklevel=3)
+        self._shown |= self.found
 
 
 def sweep(
@@ -80,9 +97,12 @@ def sweep(
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
     engine = None if engine is _UNSAID else engine
     design = Design(population, until, measure, max_steps, max_time)
-    grid = make_grid(protocols, n, pairs, rank, trials, engine, design)
-    current = {point[0]: point[0] for point in grid}
-    current = {protocol: protocol._current(store is not None) for protocol in current}
+    doubts = _Doubts()
+    grid = make_grid(protocols, n, pairs, rank, trials, engine, design, doubts.found)
+    doubts.show()
+    users = {cell.protocol for cell in grid if isinstance(cell.protocol, Custom)}
+    for protocol in users if store is not None else ():
+        protocol._digest.check_storable(protocol._schema.name)
     labels = design.labels(stored=store is not None)
     pool = pool_for(executor, workers)
     bar = Progress(progress, "trials", len(grid) * trials)
@@ -97,11 +117,14 @@ def sweep(
             first_seed = opened.default_seed(sweep_seed)
             sweep_seed = first_seed if seed is None else sweep_seed
 
-        cells = [Cell(current[p], *place, sweep_seed, labels) for p, *place in grid]  # type: ignore
+        cells = [dataclasses.replace(cell, sweep_seed=sweep_seed, labels=labels) for cell in grid]
+        cells = [resuming.with_corrected_code(cell, design) for cell in cells]
         table = Table(dict.fromkeys(cells, trials))
         if opened:
+            doubts.found.update(resuming.doubts_about_store(opened, cells, design))
+            doubts.show()
             for cell in cells:
-                _resume(opened, cell, table, trials, design)
+                resuming.resume(opened, cell, table, trials, design)
         missing = {cell: table.missing(cell) for cell in cells}
         done = len(cells) * trials - sum(map(len, missing.values()))
         if opened and done < len(cells) * trials:
@@ -111,14 +134,17 @@ def sweep(
             nonlocal done
             if opened:
                 opened.patience = 0.5 if hurry else opened.patience
-                rows_to_add = ((cell.key, *row) for cell, rows in finished for row in rows)
-                opened.add(rows_to_add, version=2 if labels or any(p._code for p in current) else 1)
-            for cell, rows in finished:
-                table.put(cell, [trial for trial, _ in rows], rows)
-                done += len(rows)
+                rows = ((job.cell.key, *row) for job in finished for row in job.rows)
+                notes = {name: text for job in finished for name, text in job.cell.note.items()}
+                opened.add(rows, notes, version=2 if labels or users else 1)
+            for job in finished:
+                table.put(job.cell, [trial for trial, _ in job.rows], job.rows)
+                done += len(job.rows)
+                doubts.found.update(job.doubts)
             bar.update(done)
 
         dispatch(missing, design, pool, keep)
+    doubts.show()
     return table.to_frame()
 
 
@@ -126,12 +152,12 @@ def load_sweep(store: _checks.PathLike) -> "pd.DataFrame":
     """Every trial in a store, in the form that `sweep` returns."""
     opened = Store(_checks.path("store", store), create=False)
     with contextlib.closing(opened), opened.reading():
-        cells = {Cell.from_key(key): key for key in opened.counts}
+        cells = {Cell.from_key(key, opened.notes): key for key in opened.counts}
         order = sorted(
             cells,
             key=lambda c: (
                 c.sweep_seed,
-                c.engine or "",
+                c.engine.name if c.engine else "",
                 repr(c.protocol),
                 c.n,
                 c.pairs or 0,
@@ -144,30 +170,3 @@ def load_sweep(store: _checks.PathLike) -> "pd.DataFrame":
             for rows in opened.outcomes(cells[cell]):
                 table.put(cell, range(start, start := start + len(rows)), rows)
     return table.to_frame()
-
-
-def _resume(store: Store, cell: Cell, table: Table, trials: int, design: Design) -> None:
-    max_steps = design.max_steps(cell.n)
-    with store.reading():
-        for page in store.outcomes(cell.key):
-            rows = [
-                (trial, outcome | {"max_steps": max_steps})
-                for trial, outcome in page
-                if trial < trials and _still_holds(cell, outcome, max_steps)
-            ]
-            table.put(cell, [trial for trial, _ in rows], rows)
-
-
-def _still_holds(cell: Cell, outcome: Outcome, max_steps: int | None) -> bool:
-    """Whether a stored trial would end in the same way under this `max_steps`."""
-    reason, steps = outcome["stop_reason"], outcome["steps"]
-    if outcome["max_steps"] == max_steps:
-        return True
-    # A function is also asked at the limit, where it might not have been asked otherwise.
-    if reason in ("max_steps", "step_limit") or (reason == "until" and steps % cell.n):
-        return False
-    if max_steps is not None:
-        return bool(steps <= max_steps)
-    sure = reason in ("all_flagged", "first_flag") and cell.pairs and not cell.protocol._code
-    goal = "final_epoch" if reason in ("until", "count") else reason
-    return bool(sure or steps <= step_limit(cell.protocol, cell.n, goal))

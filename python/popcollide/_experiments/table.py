@@ -1,15 +1,18 @@
 """A sweep's rows, held as typed columns from the start so that millions of them fit."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._runs.result import Result
+from .._protocols.schema import STATE
+from .._runs.frames import free_name
+from .._runs.result import FIELDS, LIMITS
+from .cell import Cell
 from .design import Design
-from .trials import Cell, Outcome
+from .labels import distinct_labels
+from .trials import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,8 +29,12 @@ _DTYPES: dict[str, Any] = {"n": "int64", "pairs": "int64", "eta": "float64", "sw
 
 
 def cut_off(table: "pd.DataFrame") -> "pd.Series[bool]":
-    """The trials whose time is that of a limit. On distinct ranks, they may still be stable."""
-    return table["stop_reason"].isin(["max_steps", "step_limit"])
+    """The trials whose time is not that of their goal. On distinct ranks, they may be stable."""
+    cut = table["stop_reason"].isin(LIMITS)
+    if "until" in table:  # Silence ends a run whose count can no longer be met.
+        counting = table["until"].astype(str).str.startswith("Count(", na=False)
+        cut |= counting & table["stop_reason"].isin(["silent"])
+    return cut
 
 
 class Table:
@@ -39,6 +46,8 @@ class Table:
         self._columns = {name: np.full(sum(sizes.values()), -1, t) for name, t in _HELD.items()}
         self._words: dict[str | None, int] = {None: 0}
         self._measured: dict[str, _Measured] = {}
+        #: By measure, the rows in which it gave the counts of the states.
+        self._censuses: dict[str, NDArray[np.bool_]] = {}
 
     def put(self, cell: Cell, places: Sequence[int], rows: Sequence[tuple[int, Outcome]]) -> None:
         """Fill these places among the cell's rows, each with a trial's number and outcome."""
@@ -54,10 +63,20 @@ class Table:
                 column = self._columns[name] = column.astype(np.float64, copy=False)
             column[at] = values
         for place, (_, outcome) in zip(at.tolist(), rows, strict=True):
-            for order, (name, value) in enumerate(outcome.get("measured", {}).items()):
-                if name not in self._measured:
-                    self._measured[name] = _Measured(len(self._columns["trial"]))
-                self._measured[name].put(place, order, value)
+            self._put_measured(cell, place, outcome.get("measured", {}))
+
+    def _put_measured(self, cell: Cell, place: int, measured: dict[str, float | None]) -> None:
+        size, measure = len(self._columns["trial"]), cell.labels.get("measure", "")
+        is_census = bool(measured) and _is_census(cell, measured)
+        if is_census:
+            if measure not in self._censuses:
+                self._censuses[measure] = np.zeros(size, np.bool_)
+            self._censuses[measure][place] = True
+        for order, (name, value) in enumerate(measured.items()):
+            if name not in self._measured:
+                self._measured[name] = _Measured(size)
+            self._measured[name].put(place, order, value)
+            self._measured[name].sources.add(measure if is_census else None)
 
     def missing(self, cell: Cell) -> NDArray[np.int32]:
         """The places among the cell's rows that are still empty."""
@@ -68,10 +87,12 @@ class Table:
         """The frame takes over the columns, so the table is spent."""
         import pandas as pd
 
-        described = [cell.columns for cell in self._sizes]
-        arguments = (name for cell in self._sizes for name in cell.arguments)
-        fields = (field.name for field in dataclasses.fields(Result))
-        names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *fields]
+        cells = list(self._sizes)
+        shown = distinct_labels(cell.description for cell in cells)
+        described = [cell.columns | {"label": shown[cell.description.identity]} for cell in cells]
+        # An argument that is left out at its default is shown once another cell has it.
+        arguments = (cell.argument_column(k) for cell in cells for k in cell.description.arguments)
+        names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *FIELDS]
         columns = {}
         labels = (
             name for name in ("code", *Design.NAMES) if any(name in cell for cell in described)
@@ -85,8 +106,12 @@ class Table:
                 values = values.repeat(list(self._sizes.values()))
             columns[name] = pd.Series(values, copy=False)
         for name, measured in sorted(self._measured.items(), key=lambda item: item[1].first):
+            # A state that a row does not count has died out, or has never occurred.
+            for measure in () if None in measured.sources else measured.sources:
+                measured.fill(self._censuses[str(measure)])
             # Another protocol in the table may have an argument of this name.
-            columns[f"{name}_measured" if name in columns else name] = measured.finished()
+            taken = {*columns, *self._measured} if name in columns else ()
+            columns[free_name(name, taken, "_measured")] = measured.finished()
         return pd.DataFrame(columns, copy=False)
 
     def _finished(self, name: str, values: NDArray[Any]) -> Any:
@@ -117,6 +142,8 @@ class _Measured:
         self._values, self._kinds = np.full(size, np.nan), set[type]()
         #: Where it first appears, so that the columns' order does not depend on the workers.
         self.first = (size, 0)
+        #: The measures that gave it among the counts of the states, and None for any other.
+        self.sources: set[str | None] = set()
 
     def put(self, place: int, order: int, value: float | None) -> None:
         self.first = min(self.first, (place, order))
@@ -124,11 +151,22 @@ class _Measured:
             self._values[place] = value
             self._kinds.add(type(value))
 
+    def fill(self, rows: NDArray[np.bool_]) -> None:
+        """Makes it 0 where it is missing in these rows."""
+        self._values[rows & np.isnan(self._values)] = 0
+
     def finished(self) -> "pd.Series[Any]":
         import pandas as pd
 
         exact = len(self._kinds) == 1 and bool(np.all(np.abs(self._values) <= 2**53))
         return pd.Series(self._values.astype(self._kinds.pop() if exact else float, copy=False))
+
+
+def _is_census(cell: Cell, measured: dict[str, float | None]) -> bool:
+    if list(cell.protocol._schema.variables) != [STATE]:
+        return False
+    are_whole = all(isinstance(value, int) for value in measured.values())
+    return are_whole and sum(value or 0 for value in measured.values()) == cell.n
 
 
 def _dtype(name: str, settings: list[Any]) -> Any:

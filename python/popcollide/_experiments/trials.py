@@ -1,91 +1,23 @@
-"""A sweep's trials: what identifies them, their seeds, and the work that runs them."""
+"""The work that runs a sweep's trials."""
 
-import dataclasses
-import hashlib
-import json
 import pickle
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
-from .. import _checks, _protocols
-from .._protocols import Protocol
+from .. import _core, _engines
 from .._protocols.ranks import Ranks
-from .._runs import engines
-from .._runs.leap import leap
+from .._runs import goals
+from .._runs.leap import leap_from
+from .._runs.result import Result
 from .._runs.simulation import Simulation
-from .design import COLUMNS, Design
+from .._starts import read_population
+from .cell import Cell
+from .design import Design
 
-ENGINES = (*engines.ENGINES, "leap")
 #: The fields of a trial's `Result`, its `max_steps`, and under "measured", what `measure` gave.
 Outcome: TypeAlias = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One point of a sweep's grid, under that sweep's seed."""
-
-    protocol: Protocol
-    n: int
-    #: None where the sweep has a population of its own.
-    pairs: int | None
-    rank: int | None
-    #: None where that depends on what a function gives as the population.
-    engine: str | None
-    sweep_seed: int
-    #: What identifies the sweep's `population`, `until` and `measure`, of those that it has.
-    labels: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def _place(self) -> dict[str, Any]:
-        return {k: getattr(self, k) for k in ("n", "pairs", "rank", "engine", "sweep_seed")}
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """The protocol's, by their columns. A rule's parameter may have a name that is taken."""
-        taken = COLUMNS - {"n"}
-        given = self.protocol._arguments().items()
-        return {f"{name}_parameter" if name in taken else name: value for name, value in given}
-
-    @property
-    def columns(self) -> dict[str, Any]:
-        """What all of the cell's rows have in common."""
-        names = {"protocol": self.protocol._name, "label": repr(self.protocol)}
-        names |= {"code": self.protocol._code} if self.protocol._code else {}
-        # An argument that is left out at its default is shown once another cell has it.
-        hidden = {f.name: f.default for f in dataclasses.fields(self.protocol)}
-        return hidden | self.arguments | names | self._place | self.labels
-
-    def _json(self, protocol: dict[str, Any], **more: str) -> str:
-        identity = {"protocol": protocol, **self._place, **more}
-        return json.dumps(identity, sort_keys=True, separators=(",", ":"))
-
-    @cached_property
-    def key(self) -> str:
-        """The cell's identity in stores."""
-        return self._json(self.protocol._to_json(), **self.labels)
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    @classmethod
-    def from_key(cls, key: str) -> "Cell":
-        stored = json.loads(key)
-        labels = {name: stored.pop(name) for name in Design.NAMES if name in stored}
-        return cls(**stored | {"protocol": _protocols.from_json(stored["protocol"])}, labels=labels)
-
-    @cached_property
-    def _first_seed(self) -> int:
-        """Digests are left out, so seeds stay the same under another `measure` or Python."""
-        engine = "leap" if self.engine == "leap" else "exact"
-        named = self._json(Protocol._to_json(self.protocol), engine=engine)
-        return int.from_bytes(hashlib.sha256(named.encode()).digest()[:8], "big")
-
-    def seed(self, trial: int) -> int:
-        """Consecutive seeds cannot repeat within a cell, and the core scrambles each."""
-        return (self._first_seed + trial) % (1 << _checks.SEED_BITS)
+_NO_HISTORY = _core.History()
 
 
 class Slice(NamedTuple):
@@ -113,6 +45,8 @@ class Report(NamedTuple):
     #: The next trial's simulation, if the time ran out in the middle of it.
     begun: Simulation | bytes | None
     seconds: float
+    #: Warnings, which a worker could not show.
+    doubts: frozenset[str] = frozenset()
 
 
 def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Report:
@@ -128,32 +62,52 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
     def has_time(seconds: float = allowed.trial) -> bool:
         return time.monotonic() <= start + seconds and not cancelled()
 
+    doubts: set[str] = set()
     for seed in map(cell.seed, job.trials):
-        outcome: Outcome = {"max_steps": max_steps}
-        if cell.engine == "leap":
-            outcome |= vars(_sized(leap(cell.protocol, _population(job, seed), seed=seed), cell.n))
+        trial = simulation or begin(cell, design, seed, doubts)
+        if isinstance(trial, Result):
+            outcome = trial._fields()
+        elif result := trial._run_while(max_steps, design.until, has_time):
+            outcome, simulation = result._fields() | design.measured(trial), None
+            doubts.update(result._doubts())
         else:
-            simulation = simulation or _sized(
-                Simulation(cell.protocol, _population(job, seed), seed=seed, engine=cell.engine),
-                cell.n,
-            )
-            if (result := simulation._run_while(max_steps, design.until, has_time)) is None:
-                break
-            outcome |= vars(result) | design.measured(simulation)
-            simulation = None
-        results.append(outcome)
+            simulation = trial
+            break
+        results.append({"max_steps": max_steps} | outcome)
         if not has_time(allowed.batch):
             break
     begun = pickle.dumps(simulation) if simulation and allowed.packed else simulation
-    return Report(results, begun, time.monotonic() - start)
+    return Report(results, begun, time.monotonic() - start, frozenset(doubts))
 
 
-def work_packed(job: bytes, begun: bytes | None, *rest: Any) -> Report:
+def begin(cell: Cell, design: Design, seed: int, doubts: set[str]) -> Simulation | Result:
+    """A trial's simulation, or its result on an engine that takes no steps. It adds to `doubts`."""
+    protocol = cell.protocol._for_run()
+    schema = protocol._schema
+    if cell.pairs is None:
+        start = read_population(schema, design.population_for(cell.n, seed))
+    else:
+        size = Ranks(cell.n, cell.pairs, cell.rank) if schema.detects else cell.n
+        start = read_population(schema, size)
+    if start.n != cell.n:
+        raise ValueError(f"population gave {start.n} agents for n = {cell.n}; it must give n")
+    engine = cell.engine or _engines.default(is_counted=start.is_counted, detects=schema.detects)
+    if not engine.takes_steps:
+        return leap_from(protocol, start, seed)
+    simulation = Simulation.__new__(Simulation)
+    doubts.update(simulation._begin(protocol, start, engine, seed, "tuned", _NO_HISTORY))
+    doubts.update(goals.doubts_about(protocol, cell.n, design.until))
+    return simulation
+
+
+def work_packed(
+    job: bytes, begun: bytes | None, allowed: Slice, cancelled: Callable[[], bool] = bool
+) -> Report:
     """`work` in another process. Only here is the job opened, and so is the user's code."""
-    return work(pickle.loads(job)._replace(begun=begun), *rest)
+    return work(pickle.loads(job)._replace(begun=begun), allowed, cancelled)
 
 
-def pack(job: Job) -> tuple[bytes, Any]:
+def pack(job: Job) -> tuple[bytes, object]:
     """cloudpickle carries a notebook's functions, which other processes cannot import."""
     import cloudpickle
 
@@ -164,16 +118,3 @@ def pack(job: Job) -> tuple[bytes, Any]:
             f"the protocol, population, until or measure cannot reach a worker ({error}); "
             "let them read only plain values, or leave out executor"
         ) from error
-
-
-def _sized(run: Any, n: int) -> Any:
-    if run.n != n:
-        raise ValueError(f"population gave {run.n} agents for n = {n}; it must give n")
-    return run
-
-
-def _population(job: Job, seed: int) -> Any:
-    cell = job.cell
-    if cell.pairs is None:
-        return job.design.population_for(cell.n, seed)
-    return Ranks(cell.n, cell.pairs, cell.rank) if cell.protocol._detects else cell.n

@@ -26,6 +26,7 @@ _UPSERT = (
     " reach = excluded.reach, outcome = excluded.outcome, crc = excluded.crc"
     " WHERE excluded.reach > reach"
 )
+_ADD_DEFAULT = "INSERT OR IGNORE INTO defaults VALUES (?, ?, ?)"
 #: Rows are read so many at a time, which bounds both the memory and the time that a lock is held.
 _PAGE = 10_000
 
@@ -43,6 +44,8 @@ class Store:
         self.patience = 60.0
         #: The number of trials of each cell, on opening.
         self.counts: dict[str, int] = {}
+        #: Texts by name, which say how to show the protocols of users.
+        self.notes: dict[str, str] = {}
         self._name = f"{_checks.spelled('store')} {str(path)!r}"
         if path.is_dir():
             raise IsADirectoryError(f"{self._name} is a folder; name a file")
@@ -80,8 +83,7 @@ class Store:
         """The seed of the first sweep that used this store, which is `proposal` if none has."""
         query = "SELECT value FROM defaults WHERE name = 'seed'"
         if not self._execute(query):
-            insert = "INSERT OR IGNORE INTO defaults VALUES ('seed', ?, ?)"
-            self._execute(insert, str(proposal), _crc("seed", proposal))
+            self._execute(_ADD_DEFAULT, "seed", str(proposal), _crc("seed", proposal))
         return int(self._execute(query)[0][0])
 
     def check_writable(self) -> None:
@@ -90,7 +92,9 @@ class Store:
             self._execute("UPDATE defaults SET crc = crc + 1")
             self._execute("ROLLBACK")
 
-    def add(self, trials: Iterable[tuple[str, int, dict[str, Any]]], version: int) -> None:
+    def add(
+        self, trials: Iterable[tuple[str, int, dict[str, Any]]], notes: dict[str, str], version: int
+    ) -> None:
         """A trial that is already there is replaced only by a run of it that got further.
 
         The file's version rises only to the one that these rows need.
@@ -104,6 +108,9 @@ class Store:
                 if self._execute("PRAGMA user_version") < [(version,)]:
                     self._execute(f"PRAGMA user_version = {version:d}")
                 self._db.executemany(_UPSERT, rows)
+                for name in notes.keys() - self.notes.keys():
+                    self._execute(_ADD_DEFAULT, name, notes[name], _crc(name, notes[name]))
+            self.notes |= notes
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[None]:
@@ -146,7 +153,9 @@ class Store:
             )
         if version < 1 or self._execute("PRAGMA integrity_check")[0] != ("ok",):
             raise self._damaged("its structure is broken")
-        self._check_sums(self._execute("SELECT name, value, crc FROM defaults"))
+        defaults = self._execute("SELECT name, value, crc FROM defaults")
+        self._check_sums(defaults)
+        self.notes = {name: value for name, value, _ in defaults}
         query = (
             "SELECT cell, trial, outcome, crc FROM trials WHERE (cell, trial) > (?, ?) "
             "ORDER BY 1, 2 LIMIT ?"

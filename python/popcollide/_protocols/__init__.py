@@ -1,17 +1,18 @@
-"""The protocols, as immutable values. Each class states all that is special about its protocol."""
+"""The protocols, as immutable values. Each states its facts as a `Schema` and a `Description`."""
 
 from typing import Any
 
 from .. import _checks
 from . import blocks, detectors  # noqa: F401
 from .base import Protocol
+from .built_in import BuiltIn
 from .custom.base import Custom, Stored
 from .custom.rules import Rule
 
 __all__ = ["BY_NAME", "Protocol", "check_protocol", "from_json"]
 
 #: Defining a built-in protocol in one of those modules registers it.
-BY_NAME = {kind.__name__: kind for kind in Protocol.__subclasses__() if kind._command}
+BY_NAME = {kind.__name__: kind for kind in BuiltIn.__subclasses__()}
 
 
 def check_protocol(name: str, value: object) -> Protocol:
@@ -28,7 +29,9 @@ def check_protocol(name: str, value: object) -> Protocol:
     return value
 
 
-def from_json(stored: dict[str, Any], states: list[Any] | None = None) -> Protocol:
+def from_json(header: dict[str, Any]) -> Protocol:
+    """The protocol of a file's header. A user's has no code."""
+    stored = header["protocol"]
     if "code" in stored:
-        return Stored(stored, states)
+        return Stored(stored, header.get("states"), header.get("declared", []))
     return BY_NAME[stored["name"]](**stored["arguments"])

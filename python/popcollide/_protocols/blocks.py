@@ -6,12 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .. import _checks
-from .base import Protocol, argument, steps_for_ticks
-from .ranks import Inputs, Ranks
+from .. import _checks, _core
+from .built_in import BuiltIn, argument, steps_for_ticks
+from .schema import Sized
 
 MAX_EPOCH = 2**31 - 1
 
@@ -31,7 +28,7 @@ def counting_ticks(n: int) -> float:
 
 
 @dataclass(frozen=True, repr=False)
-class Approximate(Protocol):
+class Approximate(BuiltIn):
     """Leader election and counting: one leader, and a shared logNum of ⌊log n⌋ or ⌈log n⌉.
 
     The rules are a reconstruction from the contract that the paper states.
@@ -44,12 +41,12 @@ class Approximate(Protocol):
 
     _command = "approximate"
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        return steps_for_ticks(n, counting_ticks(n))
+    def _sized(self, n: int) -> Sized:
+        return Sized(_core.Limits(steps_for_ticks(n, counting_ticks(n))))
 
 
 @dataclass(frozen=True, repr=False)
-class PhaseClock(Protocol):
+class PhaseClock(BuiltIn):
     """Algorithm 2, with agent 0 as the leader.
 
     Args:
@@ -67,27 +64,17 @@ class PhaseClock(Protocol):
 
     _command = "phase-clock"
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        return steps_for_ticks(n, self.m * self.final_epoch)
-
-    def _domains(self, n: int) -> dict[str, Any]:
-        return super()._domains(n) | {"timer": range(self.m), "epoch": range(self.final_epoch + 1)}
+    def _sized(self, n: int) -> Sized:
+        limits = _core.Limits(steps_for_ticks(n, self.m * self.final_epoch))
+        return Sized(limits, {"timer": range(self.m), "epoch": range(self.final_epoch + 1)})
 
 
 @dataclass(frozen=True, repr=False)
-class Epidemic(Protocol):
+class Epidemic(BuiltIn):
     """Algorithm 1: the responder keeps the larger of the two values."""
 
     _command = "epidemic"
-    _ranked = False
+    _input = "value"
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        return steps_for_ticks(n)
-
-    def _inputs(self, population: Ranks | int | NDArray[np.int64]) -> Inputs:
-        if isinstance(population, Ranks):
-            raise ValueError("Epidemic has no ranks; pass n or starting values as the population")
-        if isinstance(population, int):
-            population = np.zeros(population, dtype=np.int64)
-            population[0] = 1
-        return population
+    def _sized(self, n: int) -> Sized:
+        return Sized(_core.Limits(steps_for_ticks(n)))

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from .. import _checks, _core
 from .._checks import spelled
-from .base import Protocol, argument, steps_for_ticks
 from .blocks import MAX_EPOCH, counting_ticks, derandomize_argument, m_argument
+from .built_in import BuiltIn, argument, steps_for_ticks
+from .schema import Sized
 
 MAX_BOUND = 2**40
 MAX_ETA = 100
@@ -28,7 +29,7 @@ class Parameters(NamedTuple):
     final_epoch: int
 
 
-def _eta(name: str, value: Any) -> float:
+def _eta(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"eta must be a number, not {_checks.show(value)}")
     if value <= 0 or not value <= MAX_ETA or float(value) == 0:
@@ -39,7 +40,7 @@ def _eta(name: str, value: Any) -> float:
     return int(eta) if eta.is_integer() else eta
 
 
-def _leaders(name: str, value: Any) -> tuple[int, ...]:
+def _leaders(name: str, value: object) -> tuple[int, ...]:
     values = sorted(value) if isinstance(value, set | frozenset) else value
     if _checks.length(name, values) > 2**28:
         raise ValueError("leaders lists more agents than a simulation can hold; list fewer")
@@ -51,7 +52,7 @@ def _leaders(name: str, value: Any) -> tuple[int, ...]:
     return leaders
 
 
-def _bound(name: str, value: object) -> int | None:
+def _optional_bound(name: str, value: object) -> int | None:
     return None if value is None else _checks.size(name, value, 1, MAX_BOUND)
 
 
@@ -68,8 +69,12 @@ def _override(low: int, high: int, help: str) -> Any:
     return argument(None, partial(_checks.optional_whole, low=low, high=high), help)
 
 
-def _clock_ticks(m: int, derived: Parameters, goal: str) -> int:
-    return m * (derived.final_epoch if goal == "final_epoch" else derived.segments + 1)
+def _limits(n: int, m: int, derived: Parameters, counting: float = 0) -> _core.Limits:
+    """`counting` is the ticks before the clock starts."""
+    one_sweep = steps_for_ticks(n, counting, m * (derived.segments + 1))
+    all_epochs = steps_for_ticks(n, counting, m * derived.final_epoch)
+    by_goal = {"counted": steps_for_ticks(n, counting), "final_epoch": all_epochs}
+    return _core.Limits(one_sweep, open_ended=all_epochs, by_goal=by_goal)
 
 
 def _clock_gap(m: int) -> str | None:
@@ -77,7 +82,7 @@ def _clock_gap(m: int) -> str | None:
 
 
 @dataclass(frozen=True, repr=False)
-class CollisionDetection(Protocol):
+class CollisionDetection(BuiltIn):
     """Algorithm 4, the whole protocol. The agents elect a leader and estimate n themselves.
 
     Args:
@@ -102,19 +107,19 @@ class CollisionDetection(Protocol):
         given = (estimate // 2, estimate * 2, self.eta, self.groups == "large")
         return Parameters(**_core.derive(*given, None, None, None))
 
-    def _rule_arguments(self, n: int) -> dict[str, Any]:
-        return self._arguments() | {"groups": None, "large_groups": self.groups == "large"}
+    def _rule_arguments(self, n: int) -> dict[str, object]:
+        return self._description.arguments | {
+            "groups": None,
+            "large_groups": self.groups == "large",
+        }
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        clock = 0 if goal == "counted" else _clock_ticks(self.m, self.parameters(n), goal)
-        return steps_for_ticks(n, counting_ticks(n), clock)
-
-    def _leap_gap(self, n: int) -> str | None:
-        return _clock_gap(self.m)
+    def _sized(self, n: int) -> Sized:
+        limits = _limits(n, self.m, self.parameters(n), counting_ticks(n))
+        return Sized(limits, leap_gap=partial(_clock_gap, self.m))
 
 
 @dataclass(frozen=True, repr=False)
-class CollisionDetectionWithBounds(Protocol):
+class CollisionDetectionWithBounds(BuiltIn):
     """Algorithm 3 (CDWB), which is given a leader and bounds on n.
 
     No leader, several leaders and bounds that miss n are allowed. They never give a false positive.
@@ -130,8 +135,8 @@ class CollisionDetectionWithBounds(Protocol):
     m: int = m_argument()
     eta: float = _eta_argument()
     derandomize: bool = derandomize_argument()
-    n_lower: int | None = argument(None, _bound, "lower bound on n (default n)")
-    n_upper: int | None = argument(None, _bound, "upper bound on n (default n)")
+    n_lower: int | None = argument(None, _optional_bound, "lower bound on n (default n)")
+    n_upper: int | None = argument(None, _optional_bound, "upper bound on n (default n)")
     leaders: Iterable[int] = argument((0,), _leaders, "indices of the leaders (default 0)")
     segment_length: int | None = _override(1, MAX_BOUND, "ranks in a segment")
     rounds: int | None = _override(1, MAX_EPOCH - 1, "epochs for each segment")
@@ -178,21 +183,22 @@ class CollisionDetectionWithBounds(Protocol):
             )
         return lower, upper
 
-    def _rule_arguments(self, n: int) -> dict[str, Any]:
+    def _rule_arguments(self, n: int) -> dict[str, object]:
         if (last := max(self.leaders, default=0)) >= n:
             raise ValueError(
                 f"{spelled('leaders')} holds {last}, but the {n} agents are numbered 0 to {n - 1}"
             )
-        return self._arguments() | {"groups": None} | self.parameters(n)._asdict()
+        return self._description.arguments | {"groups": None} | self.parameters(n)._asdict()
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        return steps_for_ticks(n, _clock_ticks(self.m, self.parameters(n), goal))
-
-    def _domains(self, n: int) -> dict[str, Any]:
+    def _sized(self, n: int) -> Sized:
         derived = self.parameters(n)
-        highest = {"timer": self.m - 1, "epoch": derived.final_epoch}
-        highest |= {"gid": derived.segment_length, "infectivity": derived.max_infectivity}
-        return super()._domains(n) | {name: range(top + 1) for name, top in highest.items()}
+        domains = {
+            "timer": range(self.m),
+            "epoch": range(derived.final_epoch + 1),
+            "gid": range(derived.segment_length + 1),
+            "infectivity": range(derived.max_infectivity + 1),
+        }
+        return Sized(_limits(n, self.m, derived), domains, partial(self._leap_gap, n))
 
     def _leap_gap(self, n: int) -> str | None:
         if len(list(self.leaders)) != 1:
@@ -212,13 +218,10 @@ class CollisionDetectionWithBounds(Protocol):
 
 
 @dataclass(frozen=True, repr=False)
-class Backup(Protocol):
+class Backup(BuiltIn):
     """The baseline: equal ranks meet directly, and the flag spreads by epidemic."""
 
     _command = "backup"
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        return n * n
-
-    def _leap_gap(self, n: int) -> str | None:
-        return None
+    def _sized(self, n: int) -> Sized:
+        return Sized(_core.Limits(n * n))

@@ -1,6 +1,5 @@
 """Populations: descriptions of ranks, and arrays of them."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -10,13 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import spelled
-
-#: The most agents that the exact engine, or any array of ranks, may hold.
-MAX_AGENTS = 2**28
-#: The most that the counts engine takes. Its counts are exact as doubles.
-MAX_COUNTED = 2**50
-#: The most agents that a description may have.
-MAX_DESCRIBED = 2**36
+from .._engines import LEAP
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,7 +21,7 @@ class Ranks:
     rank: int | None = None
 
     def __post_init__(self) -> None:
-        n = _checks.size("n", self.n, 2, MAX_DESCRIBED)
+        n = _checks.size("n", self.n, 2, LEAP.most_agents)
         pairs = _checks.whole("pairs", self.pairs, 0, n // 2, "each pair takes two of the n agents")
         rank = _checks.optional_whole("rank", self.rank, 1, n)
         if rank is not None and pairs == 0:
@@ -60,32 +53,6 @@ class Ranks:
 
 
 Population: TypeAlias = Ranks | int | ArrayLike | Mapping[str, ArrayLike]
-#: The number of colliding pairs and a duplicated rank, or an array of ranks or values.
-Inputs: TypeAlias = tuple[int, int | None] | NDArray[np.int64]
-
-
-def check_size(n: int, limit: int = MAX_AGENTS) -> int:
-    if n < 2:
-        raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
-    if n > limit:
-        others = f"{spelled('engine', 'counts')}, or for a detector {spelled('engine', 'leap')}"
-        cure = f"; for more, use {others}" * (limit == MAX_AGENTS)
-        raise ValueError(
-            f"population must have at most 2**{limit.bit_length() - 1} agents, "
-            f"not {_checks.show(n)}{cure}"
-        )
-    return n
-
-
-def describe(population: object, limit: int = MAX_AGENTS) -> Ranks | NDArray[np.int64]:
-    """A population as a description or as an array of whole numbers, of an allowed size."""
-    if isinstance(population, Ranks):
-        check_size(population.n, limit)
-        return population
-    if isinstance(population, numbers.Number | np.generic):
-        return Ranks(check_size(_checks.size("population", population, -(2**127), 2**127), limit))
-    check_size(_checks.length("population", population))
-    return _checks.integers("population", population)
 
 
 def check_ranks(ranks: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._files.archive import Arrays, Format
 from .._protocols import Protocol
-from . import saved
+from .._time import parallel_time
+from . import frames, saved
 from .replay import Log, Replay
 from .result import Result
-from .trace import count_rows, counts_frame, not_recorded, only
+from .trace import not_recorded, only
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +37,7 @@ class Changes:
     ) -> None:
         self.protocol, self.result, self.first_step = protocol, result, first_step
         self._replays = {
-            name: Replay(log, first_step, len(self), protocol._names(name))
+            name: Replay(log, first_step, len(self), protocol._schema.names(name))
             for name, log in logs.items()
         }
 
@@ -100,8 +101,9 @@ class Changes:
 
     def _counts(self, variable: str | None, rows: NDArray[np.int64]) -> "pd.DataFrame":
         variable = only(variable, self.variables)
-        triples = count_rows(self[variable]._each(rows))
-        return counts_frame(self.protocol, variable, (self.first_step + rows) / self.n, triples)
+        triples = frames.count_rows(self[variable]._each(rows))
+        time = parallel_time(self.first_step + rows, self.n)
+        return frames.counts_frame(self.protocol._schema, variable, time, triples)
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row per change, in order: its step, agent, partner, variable and new value.
@@ -116,12 +118,12 @@ class Changes:
             np.concatenate([getattr(log, name) for log in logs], dtype=np.int64)[order]
             for name in ("step", "agent", "partner", "value")
         )
-        for name in self.variables:  # A variable with names is the only one.
-            value = self.protocol._named(name, value)
+        # A variable with names is the only one.
+        values = frames.column(self.protocol._schema, self.variables[0], value)
         codes = np.repeat(np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs])
         variable = pd.Categorical.from_codes(codes[order], pd.Index(self.variables))
         columns = {"step": step, "agent": agent, "partner": partner, "variable": variable}
-        return pd.DataFrame(columns | {"value": value}, copy=False)
+        return pd.DataFrame(columns | {"value": values}, copy=False)
 
     def save(self, path: _checks.PathLike) -> None:
         """Write it to a file. An earlier file stays whole unless the new one is complete."""

@@ -1,6 +1,5 @@
 """A goal that counts agents."""
 
-import warnings
 from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,7 +8,10 @@ import numpy as np
 
 from .. import _checks
 from .._protocols import Protocol
-from .populations import values_of
+from .._protocols.base import domains
+from .._protocols.schema import STATE, Schema
+from .._starts.columns import is_one_value, values_of
+from .._states.display import in_order
 
 #: Each variable's index with its ranges of values, and the least and the most matching agents.
 CountSpec: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
@@ -55,19 +57,33 @@ class Count:
     def __hash__(self) -> int:
         return hash((self.at_most, self.at_least))
 
-    def _warn_of_strangers(self, protocol: Protocol) -> None:
-        """A misspelt state counts as 0, which ends a run at once or never."""
-        if strangers := protocol._strangers(self._by_variable(protocol).get("state", [])):
-            warnings.warn(
-                f"until counts the state {_checks.show(strangers[0])}, which is neither in the "
-                f"rule of {protocol._name} nor in the population; check its spelling",
-                stacklevel=4,
-            )
+    def _doubts(self, protocol: Protocol, n: int) -> list[str]:
+        """A value that no agent can have counts as 0, which ends a run at once or never."""
+        schema = protocol._schema
+        where = self._by_variable(schema)
+        if schema.states is not None and schema.vocabulary is not None:
+            values = where.get(STATE, [])
+            if isinstance(values, range):
+                return []
+            listed = [values] if is_one_value(schema, values) else values
+            states = (state for state in listed if isinstance(state, Hashable))
+            return schema.vocabulary.doubts_about_goal("until counts", states, schema.states)
+        doubts = []
+        for name, domain in domains(protocol, n).items():
+            ranges = _ranges(schema, name, where[name]) if name in where else None
+            if ranges is not None and not any(
+                a < domain.stop and b >= domain.start for a, b in ranges
+            ):
+                doubts.append(
+                    f"until counts {name} = {_checks.show(where[name])}, which no agent can have, "
+                    f"since {name} is in {domain}; check the value"
+                )
+        return doubts
 
-    def _by_variable(self, protocol: Protocol) -> Mapping[str, Any]:
+    def _by_variable(self, schema: Schema) -> Mapping[str, Any]:
         where = self.where
-        if protocol._names("state") is not None and not isinstance(where, Mapping):
-            where = {"state": _plain("state", where)}
+        if schema.states is not None and not isinstance(where, Mapping):
+            where = {STATE: _plain(STATE, where)}
         if not isinstance(where, Mapping) or not where:
             raise TypeError(
                 f'where must map variables to values, as in {{"leader": True}}, '
@@ -75,12 +91,12 @@ class Count:
             )
         return where
 
-    def _spec(self, protocol: Protocol, n: int) -> CountSpec:
+    def _spec(self, schema: Schema, n: int) -> CountSpec:
         if (self.at_least or 0) > n:
             raise ValueError(f"at_least is {self.at_least}, but there are {n} agents; lower it")
         conditions = [
-            (protocol._index(name, "where"), _ranges(protocol, name, values))
-            for name, values in self._by_variable(protocol).items()
+            (schema.index(name, "where"), _ranges(schema, name, values))
+            for name, values in self._by_variable(schema).items()
         ]
         return conditions, self.at_least or 0, _MOST if self.at_most is None else self.at_most
 
@@ -95,20 +111,29 @@ def _plain(name: object, values: Any) -> Any:
         return values
     if (len(values) if isinstance(values, Set) else _checks.length(str(name), values)) > MAX_VALUES:
         raise ValueError(f"where lists over {MAX_VALUES:,} values of {name}; pass a range")
-    return [
-        _plain(name, value) for value in (sorted(values) if isinstance(values, Set) else values)
-    ]
+    listed = list(values)
+    if isinstance(values, Set):
+        listed = [listed[at] for at in _in_fixed_order(listed)]
+    return [_plain(name, value) for value in listed]
 
 
-def _ranges(protocol: Protocol, name: str, values: Any) -> list[tuple[int, int]]:
-    if isinstance(values, frozenset) and not protocol._is_one_value(values):
+def _in_fixed_order(values: list[Any]) -> list[int]:
+    """A store knows a `Count` by its repr, so this stays as it is for values that can be sorted."""
+    try:
+        return sorted(range(len(values)), key=values.__getitem__)
+    except TypeError:
+        return in_order(values)
+
+
+def _ranges(schema: Schema, name: str, values: Any) -> list[tuple[int, int]]:
+    if isinstance(values, frozenset) and not is_one_value(schema, values):
         values = sorted(values)
-    if isinstance(values, range) and protocol._names(name) is None:
+    if isinstance(values, range) and schema.states is None:
         low, high = max(values.start, -_MOST - 1), min(values.stop - 1, _MOST)
         return [(low, high)] if low <= high else []
     ranges: list[tuple[int, int]] = []
-    for value in np.unique(values_of(protocol, name, values)).tolist():
-        if protocol._statement.variables[name] == "bool" and value not in (0, 1):
+    for value in np.unique(values_of(schema, name, values)).tolist():
+        if schema.dtypes[name] == "bool" and value not in (0, 1):
             raise ValueError(f"where has {name} = {value}, but {name} is True or False")
         low = ranges.pop()[0] if ranges and ranges[-1][1] == value - 1 else value
         ranges.append((low, value))

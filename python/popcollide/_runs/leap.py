@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _core
+from .._engines import EXACT, LEAP
 from .._protocols import Protocol, check_protocol
-from .._protocols.ranks import MAX_DESCRIBED, Population, Ranks, check_ranks, describe
-from .populations import has_variables
+from .._protocols.base import sized
+from .._protocols.ranks import Population, Ranks
+from .._starts import Start, read_population
 from .result import Result
 
 MIN_AGENTS = 1000
@@ -24,49 +26,45 @@ def leap(protocol: Protocol, population: Population, *, seed: _checks.Seed = Non
         seed: As in `Simulation`.
     """
     protocol = check_protocol("protocol", protocol)
-    if protocol._code:
-        check_modelled(protocol, MIN_AGENTS)
-    if has_variables(population):
-        raise _unmodelled("a population of variables")
-    described = describe(population, MAX_DESCRIBED)
-    n = described.n if isinstance(described, Ranks) else len(described)
-    check_modelled(protocol, n)
+    _check_has_model(protocol)
+    return leap_from(protocol, read_population(protocol._schema, population), _checks.seed(seed))
+
+
+def leap_from(protocol: Protocol, start: Start, seed: int) -> Result:
+    check_modelled(protocol, start)
+    n = start.n
     duplicates: tuple[int, int | None] | tuple[NDArray[np.uint64], NDArray[np.uint64]]
-    if isinstance(described, Ranks):
-        duplicates = (described.pairs, described.rank)
+    if start.inputs is None:
+        duplicates = (0, None)
+    elif isinstance(start.inputs, Ranks):
+        duplicates = (start.inputs.pairs, start.inputs.rank)
     else:
-        holders = np.bincount(check_ranks(described))
+        holders = np.bincount(start.inputs)
         shared = np.flatnonzero(holders > 1)
         duplicates = (shared.astype(np.uint64), holders[shared].astype(np.uint64))
-    seed = _checks.seed(seed)
-
-    end, first_flag, counted = _core.leap(protocol._rules(n), n, duplicates, seed)
-    reason = "all_flagged" if first_flag else "all_segments"
-    if end is None:
-        end, reason = protocol._step_limit(n, reason), "step_limit"
-    return Result(
-        collision=first_flag is not None,
-        stable=True,
-        steps=end,
-        parallel_time=end / n,
-        first_flag_step=first_flag[0] if first_flag else None,
-        stable_step=end if first_flag else 0,
-        counted_step=counted,
-        detected_by=first_flag[1] if first_flag else None,
-        stop_reason=reason,
-        n=n,
-        seed=seed,
-        engine="leap",
-    )
+    outcome = _core.leap(protocol._rules(n), sized(protocol, n).limits, n, duplicates, seed)
+    return Result._of(outcome, n, seed, LEAP.name)
 
 
-def check_modelled(protocol: Protocol, n: int) -> None:
-    if protocol._detects and n < MIN_AGENTS:
+def check_modelled(protocol: Protocol, start: Start) -> None:
+    _check_has_model(protocol)
+    if start.edits.columns:
+        raise _unmodelled("a population of variables")
+    if LEAP.check_size(start.n) < MIN_AGENTS:
         raise _unmodelled(f"a population below n = {MIN_AGENTS:,}")
-    if gap := protocol._leap_gap(n):
+    find_gap = sized(protocol, start.n).leap_gap
+    if find_gap is not None and (gap := find_gap()):
         raise _unmodelled(gap)
 
 
+def _check_has_model(protocol: Protocol) -> None:
+    schema = protocol._schema
+    if schema.is_users:
+        raise _unmodelled(f"users' own protocols, such as {schema.name}")
+    if not schema.detects:
+        raise _unmodelled(f"the protocol {schema.name}")
+
+
 def _unmodelled(gap: str) -> ValueError:
-    exact = _checks.spelled("engine", "exact")
+    exact = _checks.spelled("engine", EXACT.name)
     return ValueError(f"leap does not model {gap}; use the exact engine ({exact})")

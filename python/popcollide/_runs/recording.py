@@ -1,64 +1,76 @@
 """What `record` and `record_changes` ask of the core, within the limits on their size."""
 
+import typing
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks, _core
+from .._engines import Engine
 from .._progress import Progress
 from .._protocols import Protocol
-from .._protocols.base import STANDARD
-from . import engines, populations
+from .._protocols.schema import STANDARD, Schema, Values
+from .._starts.columns import select
+from . import census
 from .changes import Changes
-from .driver import drive_with_bar
+from .frames import MAX_BYTES
 from .replay import Log
 from .result import Result
-from .stopping import Stop
-from .trace import COUNTED, MAX_BYTES, Trace
+from .trace import COUNTED, Trace
 
 MAX_CHANGES_BYTES = 2**32
 MAX_SAMPLES = 10**7
 #: The step, three counts and the two ends of the epochs.
 _SUMMARY_BYTES = 48
+_Recording = typing.TypeVar("_Recording", covariant=True)
 
 
-def dtypes(protocol: Protocol, argument: str, names: Any, standard: bool = False) -> dict[str, str]:
-    """Variables with their dtypes. If `standard`, a flag or an epoch may be one that is lacking."""
+class Recorder(typing.Protocol[_Recording]):
+    @property
+    def limit(self) -> str:
+        """Why a recording that is full has stopped, and the cure."""
+
+    def start(self, stop: _core.Stop, is_known: bool, progress: bool | None) -> _core.Observer:
+        """`is_known`: no goal can end the run before the stop."""
+
+    def finish(self, observer: _core.Observer, result: Result) -> _Recording: ...
+
+
+def _named(schema: Schema, argument: str, names: object) -> dict[str, str]:
+    """The variables that an argument names, with their dtypes."""
     if not isinstance(names, Iterable):
         raise TypeError(f"{argument} must be a list of variables' names, not {_checks.show(names)}")
-    names = [names] if isinstance(names, str) else list(names)
-    for name in () if standard else names:
-        protocol._index(name, argument)
-    return {name: protocol._dtypes[name] for name in names}
+    listed = [names] if isinstance(names, str) else list(names)
+    for name in listed:
+        schema.index(name, argument)
+    return _with_dtypes(schema, listed)
 
 
-def present(protocol: Protocol, variables: dict[str, str]) -> list[tuple[int, str]]:
-    """Those that the protocol has, as the core takes them."""
-    stated = protocol._statement.variables
-    return [(protocol._index(name), dtype) for name, dtype in variables.items() if name in stated]
+def _with_dtypes(schema: Schema, names: Iterable[str]) -> dict[str, str]:
+    return {name: schema.recorded_dtypes[name] for name in names}
 
 
-def filled(
-    protocol: Protocol, variables: dict[str, str], arrays: list[NDArray[Any]], size: int
-) -> dict[str, NDArray[Any]]:
-    """The core's arrays by name, and zeros for the variables that the protocol lacks."""
-    stated, given = protocol._statement.variables, iter(arrays)
-    return {k: next(given) if k in stated else np.zeros(size, t) for k, t in variables.items()}
+def _traced_by_default(schema: Schema) -> Iterable[str]:
+    if schema.detects or not schema.is_users:
+        return STANDARD
+    return schema.variables if schema.states is None else ()
 
 
-def read(
-    protocol: Protocol, core: _core.Simulation, variables: dict[str, str]
-) -> dict[str, NDArray[Any]]:
-    return filled(protocol, variables, core.read(present(protocol, variables))[1], core.n)
+def _logged_by_default(schema: Schema) -> Iterable[str]:
+    if schema.is_users and not schema.detects:
+        return schema.variables
+    if schema.variables.keys() & STANDARD:
+        return STANDARD
+    return (*STANDARD, *schema.variables)
 
 
 @dataclass
 class TraceRecorder:
     protocol: Protocol
     core: _core.Simulation
+    engine: Engine
     every: int
     #: With this, `every` grows as the run goes on.
     samples: int | None
@@ -66,36 +78,45 @@ class TraceRecorder:
     counted: dict[str, str]
     #: None for everyone.
     agents: NDArray[np.int64] | None
+    #: By a variable's index, values that get a column of counts though no agent may hold them.
+    unheld: dict[int, Values] = field(default_factory=dict)
     limit = f"a trace may take {MAX_BYTES >> 30} GiB; raise every, or count fewer values"
 
     @classmethod
-    def checked(cls, protocol: Protocol, core: _core.Simulation, **given: Any) -> "TraceRecorder":
-        every = _checks.whole("every", given["every"], 1, _checks.MAX_STEPS[core.engine])
-        samples = _checks.optional_whole("samples", given["samples"], 2, MAX_SAMPLES)
+    def checked(
+        cls,
+        protocol: Protocol,
+        core: _core.Simulation,
+        engine: Engine,
+        *,
+        every: object,
+        samples: object,
+        agents: object,
+        variables: object,
+        counts: object,
+    ) -> "TraceRecorder":
+        schema = protocol._schema
+        every = _checks.whole("every", every, 1, engine.most_steps)
+        samples = _checks.optional_whole("samples", samples, 2, MAX_SAMPLES)
         if samples is not None and every != 1:
             raise ValueError("samples chooses the spacing itself; pass samples or every, not both")
-        agents, names = given["agents"], given["variables"]
-        if names is not None or not (agents is None or isinstance(agents, str)):
-            engines.need_agents(core, "recording variables or agents, unlike counts,")
-        if core.engine == "counts":
-            populations.select(core.n, [] if agents is None else agents)
-            agents = None
-        if names is None:
-            variables = dtypes(
-                protocol, "", () if agents is None else protocol._recorded, standard=True
-            )
-        elif (variables := dtypes(protocol, "variables", names)) and agents is None:
+        if variables is not None or not (agents is None or isinstance(agents, str)):
+            engine.need_agents("recording variables or agents, unlike counts,")
+        chosen = None if agents is None else select(core.n, agents)
+        has_agents = agents is not None and engine.has_agents
+        if variables is None:
+            kept = _with_dtypes(schema, _traced_by_default(schema) if has_agents else ())
+        else:
+            kept = _named(schema, "variables", variables)
+        if kept and not has_agents:
             raise ValueError(
                 "variables are kept for each agent; leave out agents=None, or use counts"
             )
-        named = [
-            name
-            for name in protocol._statement.variables
-            if core.engine == "counts" or protocol._names(name) is not None
-        ]
-        counted = dtypes(protocol, "counts", named if given["counts"] is None else given["counts"])
-        chosen = populations.select(core.n, [] if agents is None else agents)
-        return cls(protocol, core, every, samples, variables, counted, chosen)
+        if counts is None:
+            counts = schema.variables if schema.states is not None or not engine.has_agents else ()
+        chosen = chosen if has_agents else np.empty(0, np.int64)
+        counted = _named(schema, "counts", counts)
+        return cls(protocol, core, engine, every, samples, kept, counted, chosen)
 
     @property
     def _watched(self) -> int:
@@ -106,119 +127,124 @@ class TraceRecorder:
         each = sum(np.dtype(dtype).itemsize for dtype in self.variables.values())
         return _SUMMARY_BYTES + each * self._watched + 24 * len(self.counted)
 
-    def start(self, stop: Stop, known: bool, progress: bool | None) -> _core.Observer:
-        """Refuses a trace that would pass the limit. `known`: the run will reach `stop.end`."""
-        steps, expected = stop.end - self.core.steps, 1
-        if self.samples and known:
+    def start(self, stop: _core.Stop, is_known: bool, progress: bool | None) -> _core.Observer:
+        """Refuses a trace that would pass the limit."""
+        schema, steps, expected = self.protocol._schema, stop.steps_ahead, 1
+        if self.samples and is_known:
             self.every, self.samples = max(1, steps // self.samples), None
         if self.samples:
             self._check_samples(min(2 * self.samples, steps + 1))
-        elif known:
-            expected = 1 - -steps // self.every
-            self._check_steps(steps, known=True)
+        elif is_known:
+            expected = self._samples_in(steps)
+            self._check_steps(steps, is_known=True)
         else:
-            self._rehearse(stop, steps, progress)
-        columns = self.protocol._statement.milestones.values()
+            self._rehearse(stop, progress)
         spec: _core._TraceSpec = {
             "every": self.every,
             "thin_at": self.samples and 2 * self.samples,
             "expected": expected,
-            "milestones": [at for at, column in enumerate(columns) if column],
-            "ranges": [at for at, _ in present(self.protocol, {"epoch": ""})],
-            "counts": [self.protocol._index(name) for name in self.counted],
-            "values": present(self.protocol, self.variables),
+            "milestones": [at for at, column in enumerate(schema.milestones.values()) if column],
+            "ranges": [schema.index("epoch")] if "epoch" in schema.variables else [],
+            "counts": [schema.index(name) for name in self.counted],
+            "values": schema.typed(self.variables),
             "agents": self.agents,
         }
-        return self.core.observe(stop.count, spec, [], MAX_BYTES)
+        return self.core.observe(stop, spec, [], MAX_BYTES)
 
     def finish(self, observer: _core.Observer, result: Result) -> Trace:
+        schema = self.protocol._schema
         first, every, last = observer.spacing()
         summaries, counts, values = observer.take_trace()
-        variables, milestones = self.protocol._statement
-        names = ["step", *filter(None, milestones.values())]
-        names += ["epoch_min", "epoch_max"] * ("epoch" in variables)
+        names = ["step", *filter(None, schema.milestones.values())]
+        if "epoch" in schema.variables:
+            names += ["epoch_min", "epoch_max"]
         rows = summaries.reshape(-1, len(names))
         columns = dict(zip(names, rows.T, strict=True))
         if last >= 2**63:
-            columns["step"] = np.append(
-                first + float(every) * np.arange(len(rows) - 1), float(last)
-            )
+            regular = first + float(every) * np.arange(len(rows) - 1)
+            columns["step"] = np.append(regular, float(last))
         for name in (*COUNTED, "epoch_min", "epoch_max"):
             columns.setdefault(name, np.zeros(len(rows), np.int64))
-        kept = filled(self.protocol, self.variables, values, len(rows) * self._watched)
-        agents = np.arange(self.core.n) if self.agents is None and kept else self.agents
+        kept = census.filled(schema, self.variables, values, len(rows) * self._watched)
+        agents = None
+        if kept:
+            agents = np.arange(self.core.n) if self.agents is None else self.agents
         return Trace._of(
             self.protocol,
             result,
             columns,
-            agents if kept else None,
+            agents,
             {name: array.reshape(len(rows), self._watched) for name, array in kept.items()},
-            {name: array.reshape(-1, 3) for name, array in zip(self.counted, counts, strict=True)},
+            {k: self._with_unheld(k, array) for k, array in zip(self.counted, counts, strict=True)},
         )
+
+    def _with_unheld(self, variable: str, counts: Values) -> Values:
+        """Rows of a sample's number, a value and its count."""
+        triples = counts.reshape(-1, 3)
+        unheld = self.unheld.get(self.protocol._schema.index(variable))
+        if unheld is None:
+            return triples
+        absent = np.setdiff1d(unheld, triples[:, 1])
+        return np.vstack([np.outer(absent, [0, 1, 0]), triples])
+
+    def _samples_in(self, steps: int) -> int:
+        return 1 + (steps + self.every - 1) // self.every
 
     def _check_samples(self, samples: int) -> None:
         if samples * self._sample_bytes > MAX_BYTES:
             raise self._refusal(samples, False, ["lower samples"])
 
-    def _check_steps(self, steps: int, known: bool) -> None:
-        fitting = MAX_BYTES // self._sample_bytes
-        if (samples := 1 - -steps // self.every) > fitting:
-            cures = (
-                [f"raise every ({-(-steps // (fitting - 1)):,} is enough)"] if fitting > 2 else []
-            )
-            raise self._refusal(samples, known, [*cures, "pass samples"])
+    def _check_steps(self, steps: int, is_known: bool) -> None:
+        fitting, samples = MAX_BYTES // self._sample_bytes, self._samples_in(steps)
+        if samples <= fitting:
+            return
+        cures = ["pass samples"]
+        if fitting > 2:
+            cures.insert(0, f"raise every ({(steps + fitting - 2) // (fitting - 1):,} is enough)")
+        raise self._refusal(samples, is_known, cures)
 
-    def _refusal(self, samples: int, known: bool, cures: list[str]) -> ValueError:
+    def _refusal(self, samples: int, is_known: bool, cures: list[str]) -> ValueError:
         if self._watched and self.variables:
             cures.append("record fewer agents (agents=[...] or agents=None)")
-        size = f"{'' if known else 'up to '}{samples * self._sample_bytes / 2**30:,.1f} GiB"
-        return ValueError(
+        size = f"{'' if is_known else 'up to '}{samples * self._sample_bytes / 2**30:,.1f} GiB"
+        refusal = (
             f"a trace may take {MAX_BYTES >> 30} GiB, and this one would take {size}; "
             f"{', or '.join(cures)}."
-            + " To keep every step, use record_changes()"
-            * (self.core.engine == "exact")
         )
+        if self.engine.has_agents:
+            refusal += " To keep every step, use record_changes()"
+        return ValueError(refusal)
 
-    def _rehearse(self, stop: Stop, steps: int, progress: bool | None) -> None:
-        """Run a copy, to refuse a recording of unknown length before it starts."""
-        if stop.end == _checks.MAX_STEPS["exact"]:
-            # One colliding pair stays apart for 20 n² steps with probability e^-40.
-            steps = min(steps, 20 * self.core.n**2 + 1000)
+    def _rehearse(self, stop: _core.Stop, progress: bool | None) -> None:
+        """Refuses a recording of unknown length before it starts."""
         most = (MAX_BYTES // self._sample_bytes - 1) * self.every
-        # A function must not be called for a run that is not the real one.
-        if (steps <= most and stop.origin is None) or (stop.poll and most >= 0):
-            return
-        if most >= 0:
-            rehearsal = stop._replace(end=self.core.steps + most, cut_reason="", origin=None)
-            if drive_with_bar(
-                self.core.fork(None), rehearsal, Progress(progress, "steps (rehearsal)", None)
-            ):
+        with Progress(progress, "steps (rehearsal)", None, self.core.steps) as bar:
+            if most >= 0 and not self.core.is_beyond(stop, min(most, 2**127), bar.update):
                 return
-        self._check_steps(max(steps, most + self.every), known=False)
+        self._check_steps(max(stop.steps_ahead, most + self.every), is_known=False)
 
 
 class ChangeRecorder:
     limit = f"changes may take {MAX_CHANGES_BYTES >> 30} GiB; record fewer variables or steps"
 
-    def __init__(self, protocol: Protocol, core: _core.Simulation, names: Any) -> None:
-        standard = isinstance(names, tuple) and names == tuple(STANDARD)
-        stated = protocol._statement.variables
-        if standard and not protocol._detects:
-            own = stated if protocol._code or not stated.keys() & STANDARD else ()
-            names = (*(() if protocol._code else names), *own)
-        self._variables = dtypes(protocol, "variables", names, standard)
+    def __init__(self, protocol: Protocol, core: _core.Simulation, names: object) -> None:
+        schema = protocol._schema
+        if isinstance(names, tuple) and names == tuple(STANDARD):
+            self._variables = _with_dtypes(schema, _logged_by_default(schema))
+        else:
+            self._variables = _named(schema, "variables", names)
         if not self._variables:
             raise ValueError("variables is empty; name at least one")
         self._protocol, self._core = protocol, core
 
-    def start(self, stop: Stop, known: bool, progress: bool | None) -> _core.Observer:
+    def start(self, stop: _core.Stop, is_known: bool, progress: bool | None) -> _core.Observer:
+        schema = self._protocol._schema
         self._first_step = self._core.steps
-        self._first = read(self._protocol, self._core, self._variables)
-        logged = present(self._protocol, self._variables)
-        return self._core.observe(stop.count, None, logged, MAX_CHANGES_BYTES)
+        self._first = census.read(schema, self._core, self._variables)
+        return self._core.observe(stop, None, schema.typed(self._variables), MAX_CHANGES_BYTES)
 
     def finish(self, observer: _core.Observer, result: Result) -> Changes:
-        stated, taken = self._protocol._statement.variables, iter(observer.take_logs())
+        stated, taken = self._protocol._schema.variables, iter(observer.take_logs())
         logs = {
             name: Log(first, *next(taken)) if name in stated else Log.constant(first)
             for name, first in self._first.items()

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .trace import MAX_BYTES
+from .frames import MAX_BYTES
 
 #: The core is asked for about this many values at a time, so that Ctrl-C is seen.
 _CHUNK = 2**21

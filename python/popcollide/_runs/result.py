@@ -1,7 +1,14 @@
 """The outcome of a run."""
 
+import dataclasses
 from dataclasses import dataclass
+from typing import ClassVar
 
+from .. import _core, _engines
+from .._time import parallel_time
+
+#: The stop reasons of a run that a limit has cut off.
+LIMITS = ("max_steps", "step_limit")
 _REASONS = {
     "all_flagged": "every flag is up",
     "all_segments": "every segment has had an epoch",
@@ -16,6 +23,10 @@ _REASONS = {
     "count": "the count",
     "interrupted": "an interruption",
 }
+_SWAPS = (
+    "only swaps remain: agents exchange their states, and no count can change. "
+    'With engine="counts", that is silence'
+)
 #: What can raise a flag.
 CAUSES = {
     "backup": "the backup rule",
@@ -62,18 +73,59 @@ class Result:
     seed: int
     engine: str
 
+    #: It is no field, so that tables and files keep theirs.
+    _only_swaps_remain: ClassVar[bool] = False
+
+    @classmethod
+    def _of(cls, outcome: _core.Outcome, n: int, seed: int, engine: str) -> "Result":
+        result = cls(
+            collision=outcome.collision,
+            stable=outcome.stable,
+            steps=outcome.steps,
+            parallel_time=parallel_time(outcome.steps, n),
+            first_flag_step=outcome.first_flag_step,
+            stable_step=outcome.stable_step,
+            counted_step=outcome.counted_step,
+            detected_by=outcome.detected_by,
+            stop_reason=outcome.stop_reason,
+            n=n,
+            seed=seed,
+            engine=engine,
+        )
+        if outcome.only_swaps_remain:
+            object.__setattr__(result, "_only_swaps_remain", True)
+        return result
+
+    def _fields(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def _doubts(self) -> list[str]:
+        if self._only_swaps_remain and self.stop_reason == "step_limit":
+            return [f"the run met the default step limit, and {_SWAPS}"]
+        return []
+
+    def _verdict(self) -> str:
+        if self.stable:
+            return {True: "collision", False: "no collision", None: "done"}[self.collision]
+        if self.stop_reason not in (*LIMITS, "interrupted"):
+            return "goal met, before the natural end"
+        if self.detected_by:
+            return "a flag has been raised, but the run stopped early"
+        return "undecided, the run stopped early"
+
     def __repr__(self) -> str:
-        if not self.stable:
-            verdict = "undecided, the run stopped early"
-            if self.detected_by:
-                verdict = "a flag has been raised, but the run stopped early"
-        else:
-            verdict = {True: "collision", False: "no collision", None: "done"}[self.collision]
         rows = {"steps": f"{self.steps:,} (parallel time {self.parallel_time:,.1f})"}
         if self.first_flag_step is not None:
             cause = CAUSES.get(self.detected_by or "")
             rows["first flag"] = f"step {self.first_flag_step:,}, by {cause}"
         rows["stopped by"] = _REASONS.get(self.stop_reason, self.stop_reason)
-        engine = f"{self.engine} engine" + " (an approximation)" * (self.engine == "leap")
-        rows["run"] = f"n = {self.n:,}, seed {self.seed}, {engine}"
-        return "\n".join([f"Result: {verdict}", *(f"  {k:<11} {v}" for k, v in rows.items())])
+        if self._only_swaps_remain:
+            rows["note"] = _SWAPS
+        rows["run"] = f"n = {self.n:,}, seed {self.seed}, {self.engine} engine"
+        if self.engine in _engines.APPROXIMATE:
+            rows["run"] += " (an approximation)"
+        lines = (f"  {name:<11} {text}" for name, text in rows.items())
+        return "\n".join([f"Result: {self._verdict()}", *lines])
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(Result))

@@ -4,27 +4,37 @@ import contextlib
 import functools
 import io
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, BinaryIO, Literal
+from typing import Any, BinaryIO, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _core
+from .. import _checks, _core, _engines
+from .._engines import Engine
 from .._files import checkpoint
 from .._files.atomic import write_atomically
 from .._progress import Progress
 from .._protocols import Protocol, check_protocol
 from .._protocols.ranks import Population
-from . import driver, engines, populations, recording, stopping
+from .._protocols.schema import Values
+from .._starts import Start, read_population
+from .._starts.edits import read_edits, read_pairs
+from .._time import duration, parallel_time
+from . import census, goals
 from .changes import Changes
+from .goals import Until
+from .recording import ChangeRecorder, Recorder, TraceRecorder
 from .result import Result
-from .stopping import Stop, Until
-from .trace import Trace, in_order, only
+from .trace import Trace, only
 
-KERNELS = ("tuned", "literal", *_core.paths())
+#: The kernels that pin the tuned one's instructions.
+_PATHS = tuple(_core.paths())
+KERNELS = ("tuned", "literal", *_PATHS)
 _PAIRS_PER_CALL = 2**16
+_Recording = TypeVar("_Recording", Trace, Changes)
 
 
 class Simulation:
@@ -50,6 +60,9 @@ class Simulation:
         track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
     """
 
+    #: By variable, the values that the start gave with the count 0.
+    _unheld: dict[int, Values]
+
     def __init__(
         self,
         protocol: Protocol,
@@ -60,21 +73,40 @@ class Simulation:
         engine: str | None = None,
         track_bits: bool = False,
     ) -> None:
-        protocol = check_protocol("protocol", protocol)._bound()
-        kernel = _checks.choice("kernel", kernel, (*KERNELS, *protocol._kernels))
-        if _checks.flag("track_bits", track_bits) and kernel in KERNELS[2:]:
-            raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
-        option = "track_bits" if track_bits else "" if kernel == "tuned" else f"kernel={kernel!r}"
-        engine, chosen = engines.choose(protocol, population, engine, option), _checks.seed(seed)
-        history = engines.afresh(track_bits=track_bits)
-        self._adopt(
-            protocol, chosen, engines.start(protocol, population, engine, chosen, history, kernel)
-        )
+        protocol = check_protocol("protocol", protocol)._for_run()
+        schema, asked = protocol._schema, _engines.named(engine)
+        kernel = _checks.choice("kernel", kernel, (*KERNELS, *schema.kernels))
+        option = _option_for_agents(kernel, _checks.flag("track_bits", track_bits))
+        start = read_population(schema, population)
+        is_counted = start.is_counted and option is None
+        chosen = _engines.choose(asked, schema.name, is_counted=is_counted, detects=schema.detects)
+        if option is not None:
+            chosen.need_agents(option)
+        history = _core.History(peak_bits=0 if track_bits else None)
+        _warn(self._begin(protocol, start, chosen, _checks.seed(seed), kernel, history))
 
-    def _adopt(self, protocol: Protocol, seed: int, core: _core.Simulation) -> "Simulation":
-        self._protocol, self._seed, self._core = protocol, seed, core
-        self._turn = threading.Lock()
+    def _begin(
+        self,
+        protocol: Protocol,
+        start: Start,
+        engine: Engine,
+        seed: int,
+        kernel: str,
+        history: _core.History,
+    ) -> list[str]:
+        """Returns any warnings about the start."""
+        engine.check_size(start.n)
+        core = start.completed(protocol._schema).build(protocol, engine, seed, kernel, history)
+        self._adopt(protocol, core)
+        self._unheld = start.unheld()
+        return start.declare_states(protocol._schema)
+
+    def _adopt(self, protocol: Protocol, core: _core.Simulation) -> "Simulation":
+        self._protocol, self._schema, self._core = protocol, protocol._schema, core
+        self._engine = _engines.STEPPING[core.engine]
+        self._lock = threading.Lock()
         self._partial: Trace | Changes | None = None
+        self._unheld = {}
         return self
 
     @property
@@ -95,7 +127,7 @@ class Simulation:
     @property
     def seed(self) -> int:
         """The seed in use, also when it was chosen automatically."""
-        return self._seed
+        return self._core.seed
 
     @property
     def steps(self) -> int:
@@ -105,7 +137,7 @@ class Simulation:
     @property
     def parallel_time(self) -> float:
         """`steps / n`."""
-        return self.steps / self.n
+        return parallel_time(self.steps, self.n)
 
     @property
     def collision(self) -> NDArray[np.bool_]:
@@ -118,15 +150,16 @@ class Simulation:
         return self._standard("epoch")
 
     def _standard(self, name: str) -> NDArray[Any]:
-        engines.need_agents(self._core, name)
-        variables = {name: self._protocol._dtypes[name]}
-        return recording.read(self._protocol, self._core, variables)[name]
+        self._engine.need_agents(name)
+        return census.read(self._schema, self._core, {name: self._schema.recorded_dtypes[name]})[
+            name
+        ]
 
     def state(self) -> dict[str, NDArray[Any]]:
         """A copy of every variable, by its name in snake case. `set_state` changes them."""
-        engines.need_agents(self._core, "state(), unlike counts(),")
-        state = recording.read(self._protocol, self._core, self._protocol._statement.variables)
-        return {name: self._protocol._named(name, values) for name, values in state.items()}
+        self._engine.need_agents("state(), unlike counts(),")
+        state = census.read(self._schema, self._core, self._schema.dtypes)
+        return {name: self._schema.named(name, values) for name, values in state.items()}
 
     def counts(self, variable: str | Sequence[str] | None = None) -> "Counter[Any]":
         """How many agents hold each value of a variable, which may be left out if there is one.
@@ -134,23 +167,18 @@ class Simulation:
         For a list of variables, the keys are tuples of their values.
         """
         if isinstance(variable, list | tuple) and variable:
-            columns, counts = engines.census(self._protocol, self._core, list(variable))
-            keys = zip(*(column.tolist() for column in columns), strict=True)
-            return Counter(dict(zip(keys, counts.tolist(), strict=True)))
-        variable = only(variable, self._protocol._statement.variables)  # type: ignore[arg-type]
-        (names,), counts = engines.census(self._protocol, self._core, [variable])
-        order = in_order(names) if names.dtype == object else np.argsort(names)
-        return Counter(dict(zip(names[order].tolist(), counts[order].tolist(), strict=True)))
+            return census.count_combinations(self._schema, self._core, list(variable))
+        return census.count_values(self._schema, self._core, only(variable, self._schema.variables))
 
     def state_bits(self) -> NDArray[np.int32]:
         """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
-        engines.need_agents(self._core, "state_bits()")
+        self._engine.need_agents("state_bits()")
         return self._core.bits()
 
     @property
     def peak_bits(self) -> int:
         """The most bits that any agent has held. The paper's number of states is 2**peak_bits."""
-        peak = self._core.standing()["history"]["peak_bits"]
+        peak = self._core.history.peak_bits
         if peak is None:
             raise AttributeError("peak_bits is kept only by Simulation(..., track_bits=True)")
         return peak
@@ -162,7 +190,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         return (
-            f"<Simulation of {self._protocol!r}, n = {self.n:,}, seed {self._seed}, "
+            f"<Simulation of {self._protocol!r}, n = {self.n:,}, seed {self.seed}, "
             f"at step {self.steps:,}>"
         )
 
@@ -178,9 +206,8 @@ class Simulation:
 
         With a collision, the end is the step that raises the last flag. With distinct ranks, it is
         when every segment has had an epoch. A building block ends at its own goal, and a user's
-        protocol when it is silent. Where a goal
-        may never come, a default limit applies: n² steps for `Backup`, and otherwise about four
-        times what a healthy clock needs.
+        protocol when it is silent. Where a goal may never come, a default limit applies: n² steps
+        for `Backup`, and otherwise about four times what a healthy clock needs.
 
         Args:
             max_steps: The most steps that this call takes, in place of the default limit.
@@ -191,11 +218,15 @@ class Simulation:
                 notebook gets one after a second.
             max_time: `max_steps` as parallel time.
         """
-        max_steps = _checks.duration(self.n, self._most, max_steps=max_steps, max_time=max_time)
-        bar = Progress(progress, "steps", max_steps)
-        with self._my_turn():
-            stop = stopping.plan(self._protocol, self._core, max_steps, until)
-            return self._result(driver.drive_with_bar(self._core, stop, bar, self))
+        most = self._engine.most_steps
+        max_steps = duration(self.n, most, max_steps=max_steps, max_time=max_time)
+        with self._locked(), Progress(progress, "steps", max_steps, self.steps) as bar:
+            _warn(goals.doubts_about(self._protocol, self.n, until))
+            result = self._run(self._stop(until, max_steps, self.steps), bar.update)
+            bar.update(self.steps)
+        assert result is not None
+        _warn(result._doubts())
+        return result
 
     def step(
         self, count: int = 1, *, time: float | None = None, progress: bool | None = None
@@ -203,21 +234,22 @@ class Simulation:
         """Take exactly `count` steps, or as many as make up the parallel time `time`."""
         if time is not None:
             given = None if count == 1 else count
-            count = _checks.duration(self.n, self._most, count=given, time=time) or 0
-        with self._my_turn():
-            count = _checks.whole("count", count, 0, self._most - self.steps)
-            bar = Progress(progress, "steps", count)
-            driver.drive_with_bar(self._core, Stop(self.steps + count), bar)
+            count = duration(self.n, self._engine.most_steps, count=given, time=time) or 0
+        with self._locked():
+            count = _checks.whole("count", count, 0, self._steps_left)
+            with Progress(progress, "steps", count, self.steps) as bar:
+                self._core.step(self._core.stop_after(count), bar.update)
+                bar.update(self.steps)
 
     def interact(self, initiators: ArrayLike, responders: ArrayLike) -> None:
         """Take steps with pairs of your own, given as two indices or as two arrays of them.
 
         They count as steps, and stand in for the pairs that the scheduler had for those steps.
         """
-        engines.need_agents(self._core, "interact")
-        a, b = populations.pairs(self.n, initiators, responders)
-        with self._my_turn(), Progress(None, "steps", len(a)) as bar:
-            if len(a) > self._most - self.steps:
+        self._engine.need_agents("interact")
+        a, b = read_pairs(self.n, initiators, responders)
+        with self._locked(), Progress(None, "steps", len(a)) as bar:
+            if len(a) > self._steps_left:
                 raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
             for start in range(0, len(a), _PAIRS_PER_CALL):
                 part = slice(start, start + _PAIRS_PER_CALL)
@@ -242,18 +274,26 @@ class Simulation:
             variables: For each, one value for all these agents, or one each. Values go by
                 position, whatever the index of a Series or a DataFrame.
         """
-        agents = "all" if agents is None else agents
-        with self._my_turn():
-            self._core = engines.set_state(
-                self._protocol, self._core, self._seed, state, agents, variables
+        with self._locked():
+            chosen = "all" if agents is None else agents
+            edits = read_edits(self._schema, self.n, state, chosen, dict(variables))
+            if edits.are_by_agent:
+                self._engine.need_agents(
+                    "set_state, unless it takes counts or sets all agents alike,"
+                )
+            self._core.edit(edits)
+            _warn(
+                Start(self.n, edits=edits).declare_states(
+                    self._schema, is_whole=edits.agents is None
+                )
             )
 
     def fork(self, seed: _checks.Seed = None) -> "Simulation":
         """A copy with the same agents and the same past, whose future follows from `seed`."""
-        chosen = _checks.seed(seed)
-        return (
-            type(self).__new__(type(self))._adopt(self._protocol, chosen, self._core.fork(chosen))
-        )
+        fork = type(self).__new__(type(self))
+        fork._adopt(self._protocol, self._core.fork(_checks.seed(seed)))
+        fork._unheld = self._unheld
+        return fork
 
     def record(
         self,
@@ -286,12 +326,18 @@ class Simulation:
                 but for the last.
             time: `steps` as parallel time.
         """
-        options = {"variables": variables, "counts": counts, "samples": samples}
-        recorder = recording.TraceRecorder.checked(
-            self._protocol, self._core, every=every, agents=agents, **options
+        recorder = TraceRecorder.checked(
+            self._protocol,
+            self._core,
+            self._engine,
+            every=every,
+            samples=samples,
+            agents=agents,
+            variables=variables,
+            counts=counts,
         )
-        trace: Trace = self._record(recorder, steps, time, until, progress)
-        return trace
+        recorder.unheld = self._unheld
+        return self._record(recorder, steps, time, until, progress)
 
     def record_changes(
         self,
@@ -307,36 +353,43 @@ class Simulation:
         The arguments are as in `record`. A protocol with neither flags nor epochs has all its
         variables recorded by default.
         """
-        engines.need_agents(self._core, "record_changes, unlike record,")
-        recorder = recording.ChangeRecorder(self._protocol, self._core, variables)
-        changes: Changes = self._record(recorder, steps, time, until, progress)
-        return changes
+        self._engine.need_agents("record_changes, unlike record,")
+        recorder = ChangeRecorder(self._protocol, self._core, variables)
+        return self._record(recorder, steps, time, until, progress)
 
     def _record(
-        self, recorder: Any, steps: int | None, time: object, until: Until, progress: bool | None
-    ) -> Any:
-        steps = _checks.duration(self.n, self._most - self.steps, steps=steps, time=time)
-        bar, core, known = Progress(progress, "steps", steps), self._core, until is None
-        with self._my_turn():
-            if steps is not None and known:
-                stop = Stop(self.steps + steps)
+        self,
+        recorder: Recorder[_Recording],
+        steps: int | None,
+        time: object,
+        until: Until,
+        progress: bool | None,
+    ) -> _Recording:
+        steps = duration(self.n, self._steps_left, steps=steps, time=time)
+        with self._locked(), Progress(progress, "steps", steps, self.steps) as bar:
+            _warn(goals.doubts_about(self._protocol, self.n, until), depth=2)
+            if steps is not None and until is None:
+                stop, is_known = self._core.stop_after(steps), True
             else:
-                stop, known = stopping.plan(self._protocol, core, steps, until), False
-            observer, self._partial = recorder.start(stop, known, progress), None
+                stop, is_known = self._stop(until, steps, self.steps), False
+            observer, self._partial = recorder.start(stop, is_known, progress), None
             try:
-                reason = driver.drive_with_bar(core, stop, bar, self, observer)
-                if reason == driver.FULL:
+                result = self._run(stop, bar.update, observer)
+                assert result is not None
+                if result.stop_reason == "interrupted":
                     raise ValueError(f"the recording stopped, since {recorder.limit}")
-                core.finish(observer)
+                self._core.finish(observer)
             except BaseException as error:
                 with contextlib.suppress(MemoryError):
-                    core.finish(observer)
-                self._partial = recorder.finish(observer, self._result(driver.FULL))
+                    self._core.finish(observer)
+                self._partial = recorder.finish(observer, self._result(self._core.interrupted()))
                 _checks.add_note(
                     error, "What was recorded is in the simulation's partial_recording."
                 )
                 raise
-            return recorder.finish(observer, self._result(reason))
+            bar.update(self.steps)
+        _warn(result._doubts(), depth=2)
+        return recorder.finish(observer, result)
 
     def save(self, path: _checks.PathLike) -> None:
         """Write a checkpoint. An earlier file stays whole unless the new one is complete."""
@@ -352,12 +405,12 @@ class Simulation:
         restore = functools.partial(checkpoint.restore, given=given)
         return cls.__new__(cls)._adopt(*checkpoint.CHECKPOINT.load(path, restore))
 
-    def _write(self, file: BinaryIO, states: bool = True) -> None:
-        checkpoint.write(file, self._protocol, self._seed, self._core, states)
+    def _write(self, file: BinaryIO, for_pickle: bool = False) -> None:
+        checkpoint.write(file, self._protocol, self._core, for_pickle=for_pickle)
 
     def __getstate__(self) -> bytes | tuple[bytes, Protocol]:
-        self._write(buffer := io.BytesIO(), states=False)
-        return (buffer.getvalue(), self._protocol) if self._protocol._code else buffer.getvalue()
+        self._write(buffer := io.BytesIO(), for_pickle=True)
+        return (buffer.getvalue(), self._protocol) if self._schema.is_users else buffer.getvalue()
 
     def __setstate__(self, state: bytes | tuple[bytes, Protocol]) -> None:
         data, given = (state, None) if isinstance(state, bytes) else state
@@ -365,33 +418,63 @@ class Simulation:
         self._adopt(*checkpoint.CHECKPOINT.read(io.BytesIO(data), "the pickle", restore))
 
     def __copy__(self) -> "Simulation":
-        return self.fork(self._seed)
+        return self.fork(self.seed)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Simulation":
+    def __deepcopy__(self, memo: object) -> "Simulation":
         return self.__copy__()
 
     @property
-    def _most(self) -> int:
-        return _checks.MAX_STEPS[self.engine]
+    def _steps_left(self) -> int:
+        return self._engine.most_steps - self.steps
 
-    def _my_turn(self) -> "threading.Lock":
+    def _locked(self) -> "threading.Lock":
         """The lock to hold while taking steps. Two threads that arrive together take turns."""
-        if self._turn.locked():
+        if self._lock.locked():
             raise RuntimeError(
                 "this simulation is already running, in another thread or around an until "
                 "function; wait for that call, or work on a copy.deepcopy of it"
             )
         self._protocol._check_unchanged()
-        return self._turn
+        return self._lock
 
-    def _result(self, stop_reason: str) -> Result:
-        return stopping.result(self._protocol, self._core, self._seed, stop_reason)
+    def _stop(self, until: Until, max_steps: int | None, start: int) -> _core.Stop:
+        """That of a call which began at step `start`."""
+        goal = goals.read_until(self._protocol, self.n, until, self)
+        return self._core.stop_at(goal, max_steps, start)
+
+    def _run(
+        self,
+        stop: _core.Stop,
+        go_on: Callable[[int], bool],
+        observer: _core.Observer | None = None,
+        resumed: bool = False,
+    ) -> Result | None:
+        """None if `go_on`, which is called with the steps now and then, said no first."""
+        outcome = self._core.run(stop, go_on, observer=observer, resumed=resumed)
+        return None if outcome is None else self._result(outcome)
+
+    def _result(self, outcome: _core.Outcome) -> Result:
+        return Result._of(outcome, self.n, self.seed, self.engine)
 
     def _run_while(
         self, max_steps: int | None, until: Until, go_on: Callable[[], bool]
     ) -> Result | None:
         """Go on with what a fresh simulation's `run` does. None if `go_on` said no first."""
-        with self._my_turn():
-            stop = stopping.plan(self._protocol, self._core, max_steps, until, start=0)
-            reason = driver.drive(self._core, stop, go_on, self, resumed=self.steps > 0)
-        return None if reason is None else self._result(reason)
+        with self._locked():
+            stop = self._stop(until, max_steps, start=0)
+            return self._run(stop, lambda steps: go_on(), resumed=self.steps > 0)
+
+
+def _option_for_agents(kernel: str, track_bits: bool) -> str | None:
+    """An argument that was given, and that needs agents with identities."""
+    if track_bits and kernel in _PATHS:
+        raise ValueError(f"track_bits needs the literal engine; leave out kernel={kernel!r}")
+    if track_bits:
+        return "track_bits"
+    return None if kernel == "tuned" else f"kernel={kernel!r}"
+
+
+def _warn(doubts: list[str], depth: int = 1) -> None:
+    """At the user's line, which is `depth` calls above the caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=depth + 2)

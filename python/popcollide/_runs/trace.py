@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks
+from .. import _checks, _engines
 from .._files.archive import Arrays, Format
 from .._protocols import Protocol
-from .._protocols.base import STANDARD
-from . import saved
+from .._protocols.schema import STANDARD
+from .._time import parallel_time
+from . import frames, saved
 from .result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The most that a trace, or any array made from a recording, may take.
-MAX_BYTES = 2**31
 #: The milestones' columns that every trace has as attributes.
 COUNTED = ("flagged", "counted", "informed")
 _FIELDS = ("step", *COUNTED, "epoch_min", "epoch_max")
@@ -93,7 +92,7 @@ class Trace:
     @property
     def parallel_time(self) -> NDArray[np.float64]:
         """`step / n`."""
-        return self.step / self.n
+        return parallel_time(self.step, self.n)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -115,7 +114,7 @@ class Trace:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if not isinstance(name, str) or name not in self._all_values:
             raise not_recorded(name, self.variables, "variables")
-        return self.protocol._named(name, self._all_values[name])  # type: ignore[no-any-return]
+        return self.protocol._schema.named(name, self._all_values[name])
 
     __iter__ = None
 
@@ -137,39 +136,55 @@ class Trace:
         The variable must have been counted, or recorded for all agents. Its name may be left out
         if it is the only one.
         """
-        counted = self._counts or {}
+        schema, counted = self.protocol._schema, self._counts or {}
         everyone = self.agents is not None and len(self.agents) == len(set(self.agents)) == self.n
         possible = [*counted, *(self.variables if everyone else ())]
         variable = only(variable, counted or possible)
         if variable in counted:
             triples = counted[variable]
         elif variable in possible:
-            triples = count_rows(self._all_values[variable])
-        elif variable == "collision":
+            triples = frames.count_rows(self._all_values[variable])
+        elif variable == "collision" and (schema.detects or variable not in schema.variables):
             samples = np.arange(len(self))
             sides = ((0, self.n - self.flagged), (1, self.flagged))
             triples = np.vstack([np.c_[samples, 0 * samples + up, count] for up, count in sides])
         else:
             raise not_recorded(variable, possible, "counts")
-        return counts_frame(self.protocol, variable, self.parallel_time, triples)
+        return frames.counts_frame(schema, variable, self.parallel_time, triples)
 
     def to_pandas(self, *, per_agent: bool = False) -> "pd.DataFrame":
-        """A frame with a row per sample, or with `per_agent`, a row per sample and agent."""
+        """A frame with a row per sample, or with `per_agent`, a row per sample and agent.
+
+        A variable that has the name of another column gets the suffix `_variable`.
+        """
         import pandas as pd
 
+        schema = self.protocol._schema
         time = {"step": self.step, "parallel_time": self.parallel_time}
         if not _checks.flag("per_agent", per_agent):
-            own = filter(None, self.protocol._statement.milestones.values())
-            standard = ("flagged", "epoch_min", "epoch_max")
-            names = [*(standard if self.protocol._detects or not self.protocol._code else ()), *own]
+            names = [name for name in schema.milestones.values() if name]
+            if schema.detects or not schema.is_users:
+                names = ["flagged", "epoch_min", "epoch_max", *names]
             return pd.DataFrame(time | {name: self._all_summaries[name] for name in names})
-        if self.agents is None:
-            raise ValueError('per_agent needs a trace of agents; record with agents="all"')
-        return pd.DataFrame(
-            {name: np.repeat(values, len(self.agents)) for name, values in time.items()}
-            | {"agent": np.tile(self.agents, len(self))}
-            | {name: self[name].ravel() for name in self.variables}
-        )
+        agents = self._recorded_agents("per_agent")
+        columns: dict[str, Any] = {k: np.repeat(values, len(agents)) for k, values in time.items()}
+        columns["agent"] = np.tile(agents, len(self))
+        taken = {*columns, *self.variables}
+        for name, values in self._all_values.items():
+            free = frames.free_name(name, taken, "_variable") if name in columns else name
+            columns[free] = frames.column(schema, name, values.ravel())
+        return pd.DataFrame(columns)
+
+    def _recorded_agents(self, needed_by: str) -> NDArray[np.int64]:
+        if self.agents is not None and len(self.agents):
+            return self.agents
+        if not _engines.STEPPING[self.result.engine].has_agents:
+            cure = 'run it with engine="exact", and record with variables=[...]'
+        elif self.protocol._schema.states is not None:
+            cure = 'record with variables=["state"]'
+        else:
+            cure = 'record with agents="all" or some indices, and at least one variable'
+        raise ValueError(f"{needed_by} needs a trace of agents, and this one holds none; {cure}")
 
     def save(self, path: _checks.PathLike) -> None:
         """Write it to a file. An earlier file stays whole unless the new one is complete."""
@@ -210,7 +225,7 @@ def not_recorded(name: object, recorded: Iterable[str], argument: str) -> Except
     )
 
 
-def only(variable: str | None, recorded: Iterable[str]) -> str:
+def only(variable: object, recorded: Iterable[str]) -> str:
     """The variable, or if it was left out, the only one."""
     if variable is not None and not isinstance(variable, str):
         raise TypeError(f"variable must be a variable's name, not {_checks.show(variable)}")
@@ -221,47 +236,3 @@ def only(variable: str | None, recorded: Iterable[str]) -> str:
             else "nothing was counted; record with counts=[...]"
         )
     return names[0] if variable is None else variable
-
-
-def count_rows(rows: Iterable[NDArray[Any]]) -> NDArray[np.int64]:
-    """Rows of a sample's number, a value and its count."""
-    parts = []
-    for sample, row in enumerate(rows):
-        if (low := int(row.min())) + len(row) > int(row.max()):
-            counts = np.bincount(row.astype(np.int64) - low)
-            values, counts = np.flatnonzero(counts) + low, counts[counts > 0]
-        else:
-            values, counts = np.unique(row, return_counts=True)
-        parts.append(np.stack([np.full(len(values), sample), values, counts], axis=1))
-    return np.concatenate(parts)
-
-
-def counts_frame(
-    protocol: Protocol, variable: str, time: NDArray[Any], triples: NDArray[np.int64]
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    sample, value, count = triples.T
-    boolean = protocol._dtypes[variable] == "bool"
-    values = np.array([False, True]) if boolean else np.unique(value)
-    if 8 * len(time) * len(values) > MAX_BYTES:
-        raise ValueError(
-            f"{len(time):,} samples of {len(values):,} values of {variable} would pass "
-            f"{MAX_BYTES >> 30} GiB; record fewer samples"
-        )
-    table = np.zeros((len(time), len(values)), np.int64)
-    table[sample, np.searchsorted(values, value)] = count
-    index = pd.Index(time, name="parallel_time")
-    if protocol._names(variable) is not None:
-        order = in_order(names := protocol._named(variable, values))
-        table, values = table[:, order], names[order].tolist()
-    columns = pd.Index(values, name=variable, tupleize_cols=False)
-    return pd.DataFrame(table, index, columns, copy=False)
-
-
-def in_order(names: NDArray[Any]) -> list[int]:
-    """An order for named states that does not depend on when a run met them."""
-    try:
-        return sorted(range(len(names)), key=names.__getitem__)
-    except TypeError:
-        return sorted(range(len(names)), key=lambda at: repr(names[at]))

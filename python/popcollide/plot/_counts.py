@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
+from .._states.display import texts
 from ._samples import Recording, Samples
 from ._style import BLUE, PALETTE, TIME, axes, fitted_legend, plain, space_ticks
 
@@ -54,11 +55,10 @@ def counts(
         if rest := [at for at in range(table.shape[1]) if at not in shown]:
             others = table.iloc[:, rest].sum(axis=1)
             ax.plot(samples.time, others, color="#BBBBBB", label=f"{len(rest):,} others", **style)
+        labels = texts(table.columns.tolist())
         for place, at in enumerate(sorted(shown)):
             line: Any = {"color": PALETTE[place % 6], "linestyle": ("-", "--", ":")[place // 6]}
-            ax.plot(
-                samples.time, table.iloc[:, at], label=plain(table.columns[at]), **line, **style
-            )
+            ax.plot(samples.time, table.iloc[:, at], label=plain(labels[at]), **line, **style)
         fitted_legend(ax, own_figure, title=name)
     else:
         from matplotlib import cm, colors, ticker
@@ -89,7 +89,7 @@ def animate(
     """
     samples = Samples(trace, variable)
     frames = _checks.whole("frames", frames, 1, MAX_FRAMES)
-    if not 0 < _checks.parallel_time("fps", fps) <= 1000:
+    if not 0 < _checks.non_negative("fps", fps) <= 1000:
         raise ValueError(f"fps must be above 0 and at most 1000, not {fps}")
     table = samples.counts(variable)
     chosen = np.unique(np.linspace(len(table) - 1, 0, frames).round().astype(int))
@@ -97,8 +97,8 @@ def animate(
     if _named(table):
         kept = np.sort(np.argsort(-table.to_numpy().max(axis=0), kind="stable")[:_MOST_BARS])
         heights, places, width = table.to_numpy()[:, kept], np.arange(len(kept)), 1.0
-        labels = [plain(name) for name in table.columns[kept]]
-        ax.set_xticks(places, labels, rotation=90 * (sum(map(len, labels)) > 50))
+        labels = [plain(name) for name in texts(table.columns[kept].tolist())]
+        ax.set_xticks(places, labels, rotation=90 if sum(map(len, labels)) > 50 else 0)
     else:
         heights, places, width = _grouped(table, _MOST_BARS)
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _engines
 from .._runs.result import CAUSES
 from ._style import BLUE, PALETTE, TIME, VERMILION, axes, plain
 from ._trials import SETTINGS, checked, t_quantile
@@ -55,9 +55,9 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
         label = f"mean {mean:,.{digits}f} ± {margin:,.{digits}f} (95%)"
         ax.axvline(mean, color="black", linewidth=1, label=label)
     first = table.iloc[0]
-    title = f"{str(first['label']).removesuffix('()')}, n = {first['n']:,}" + (
-        ", leap" if first["engine"] == "leap" else ""
-    )
+    title = f"{str(first['label']).removesuffix('()')}, n = {first['n']:,}"
+    if first["engine"] in _engines.APPROXIMATE:
+        title += f", {first['engine']}"
     ax.set_title(plain(title), fontsize="medium")
     ax.set(xlabel=TIME, ylabel="trials")
     ax.locator_params(axis="y", integer=True)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._runs.changes import Changes
 from .._runs.trace import Trace
+from .._time import parallel_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ class Samples:
                 "trace must come from Simulation.record() or record_changes(), "
                 f"not be {_checks.show(trace)}"
             )
-        if variable is not None and variable not in list(trace.protocol._statement.variables):
+        if variable is not None and variable not in list(trace.protocol._schema.variables):
             raise ValueError(
                 f"trace is of {trace.protocol!r}, which has no {variable}; plot another variable"
             )
@@ -38,13 +39,17 @@ class Samples:
         if isinstance(trace, Changes):
             self._rows = trace._rows(_LOOKS, max(0, first - trace.first_step - 1))
             self.step: NDArray[Any] = trace.first_step + self._rows
-            self.agents: NDArray[Any] | None = np.arange(trace.n)
         else:
             self._start = max(0, int(np.searchsorted(trace.step, first)) - 1)
-            self.step, self.agents = trace.step[self._start :], trace.agents
-        self.time = self.step / trace.n
+            self.step = trace.step[self._start :]
+        self.time = parallel_time(self.step, trace.n)
         #: A line through one sample would not show.
         self.marker = "o" if len(self.step) == 1 else ""
+
+    def agents(self, needed_by: str) -> NDArray[np.int64]:
+        if isinstance(self.source, Changes):
+            return np.arange(self.n)
+        return self.source._recorded_agents(needed_by)
 
     def counts(self, variable: str | None) -> "pd.DataFrame":
         if isinstance(self.source, Changes):

@@ -1,13 +1,12 @@
 """Means against a setting. Trials that were cut off are shown as such, never averaged in."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks, _protocols
-from .._runs.result import Result
+from .. import _checks, _engines, _protocols
+from .._runs.result import FIELDS
 from ._style import GREY, PALETTE, TIME, axes, fitted_legend, plain
 from ._trials import checked, series, t_quantile
 
@@ -43,7 +42,7 @@ def scaling(
     """
     groups: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     # A column that no run has by itself may come from any of several measures.
-    apart = [] if y in [field.name for field in dataclasses.fields(Result)] else ["measure"]
+    apart = [] if y in FIELDS else ["measure"]
     table = checked(table, apart=[name for name in (x, *groups, *apart) if isinstance(name, str)])
     for argument, name in (("x", x), ("y", y), *(("by", name) for name in groups)):
         if not isinstance(name, str) or name not in table:
@@ -56,10 +55,10 @@ def scaling(
     timed = y in ("parallel_time", "steps")
     own_figure, ax = ax is None, axes(ax)
     order = {name: index for index, name in enumerate(table["_line"].unique())}
-    name_engine = bool((table["engine"] == "leap").any()) or table["engine"].nunique() > 1
+    name_engine = table["engine"].isin(_engines.APPROXIMATE).any() or table["engine"].nunique() > 1
     for (name, engine), rows in table.groupby(["_line", "engine"], sort=False):
         label = f"{name}, {engine}" if name_engine else str(name)
-        _draw_line(ax, rows, label, order[name], engine != "leap", timed)
+        _draw_line(ax, rows, label, order[name], engine not in _engines.APPROXIMATE, timed)
 
     whole = table[table["until"].isna()] if "until" in table else table
     if (x, y) == ("n", "parallel_time") and len(whole):
@@ -109,7 +108,8 @@ def _draw_line(
     cut = f"lower bound: {cut}" if timed else cut
 
     if level:
-        label += f" ({cut})" * bool(points["cut"].any())
+        if points["cut"].any():
+            label += f" ({cut})"
         ax.axhline(points["mean"].iloc[0], color=colour, linestyle="-.", label=plain(label))
         if np.isfinite(low.iloc[0]):
             ax.axhspan(low.iloc[0], high.iloc[0], color=colour, alpha=0.2, linewidth=0)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._runs.result import CAUSES
+from .._time import parallel_time
 from ._samples import Recording, Samples
 from ._style import BLUE, TIME, VERMILION, axes, plain, space_ticks
 
@@ -27,9 +28,9 @@ def flags(trace: Recording, *, zoom: bool = False, ax: "Axes | None" = None) -> 
     ax.plot(samples.time, share, color=BLUE, marker=samples.marker, label="flags up")
     first, cause = trace.result.first_flag_step, trace.result.detected_by
     if first is not None and cause is not None:
-        label = f"first flag at {first / trace.n:,.1f},\nby {CAUSES[cause]}"
+        label = f"first flag at {parallel_time(first, trace.n):,.1f},\nby {CAUSES[cause]}"
         # A flag from before the trace is named, but does not stretch the axis.
-        marks = [first / trace.n] if first >= samples.step[0] else []
+        marks = [parallel_time(first, trace.n)] if first >= samples.step[0] else []
         ax.vlines(marks, -3, 103, color=VERMILION, linestyle="--", linewidth=1, label=label)
     ax.set(xlabel=TIME, ylabel="agents with the flag up (%)", ylim=(-3, 103))
     space_ticks(ax)
@@ -63,11 +64,9 @@ def heatmap(
     `zoom` leaves out the wait for the first flag.
     """
     samples = Samples(trace, variable, zoom)
-    time, agents = samples.time, samples.agents
-    if agents is None or len(agents) == 0:
-        raise ValueError('trace holds no agents; record it with agents="all" or with indices')
-    if trace.protocol._names(variable) is not None:
+    if trace.protocol._schema.states is not None:
         raise ValueError("variable has named values, which cannot be averaged; use plot.counts")
+    time, agents = samples.time, samples.agents("heatmap")
     columns, rows = _blocks(len(time)), _blocks(len(agents))
     means = np.array(
         [
@@ -79,7 +78,9 @@ def heatmap(
     from matplotlib.ticker import MaxNLocator
 
     # A sample lasts until the next, and the last one as long as the first.
-    edges = np.append(time, time[-1] + (time[1] - time[0] if len(time) > 1 else 1 / trace.n))
+    edges = np.append(
+        time, time[-1] + (time[1] - time[0] if len(time) > 1 else parallel_time(1, trace.n))
+    )
     low, top, label = means.min(), max(means.max(), means.min() + 1), plain(variable)
     if trace[variable].dtype == np.bool_:
         low, top, label = (

@@ -152,7 +152,7 @@ impl<'a> Leg<'a> {
         }
         let place = self.states.len();
         if place == 3 * MOST_STATES {
-            return Err(too_many_states());
+            return Err(Fault::refusal(too_many_states()));
         } else if place == self.stride {
             self.widen(place)?;
         }

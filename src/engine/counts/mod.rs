@@ -19,21 +19,56 @@ use std::sync::Arc;
 use leg::{Gauge, Halt, Leg};
 pub use plan::Way;
 
+use super::edits::{Edits, Refusal, Rows};
 use super::meetings::{Change, Meetings};
 use super::model::{Model, SILENT, States};
+use super::start::{Inputs, Start};
+use super::{Engine, Kind};
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, Fault, Goal, History, Step, Subject, Tally, Watch, Watched};
+use crate::observe::{Fault, Goal, History, Step, Subject, Tally, Watch};
+
+pub const KIND: Kind = Kind {
+    name: "counts",
+    // Counts must be exact as doubles.
+    most_agents: 1 << 50,
+    most_steps: i128::MAX as Step,
+    has_agents: false,
+    takes_detectors: false,
+    skips_idle_steps: true,
+    build: |protocol, start, options| {
+        Ok(Box::new(Counts::new(protocol.model(), start, options.seed, options.history)?))
+    },
+};
 
 /// Tables grow with the square of the states in use.
 const MOST_STATES: usize = 1024;
 /// Draws less likely than this are not followed, or `while rng.coin()` would never end.
 const NEGLIGIBLE: f64 = 1e-45;
 
-fn too_many_states() -> Fault {
-    Fault::refusal(format!(
+fn too_many_states() -> String {
+    format!(
         "the counts engine holds at most {MOST_STATES} states at a time, and this population has \
          more; use engine=\"exact\""
-    ))
+    )
+}
+
+/// States with their counts, in the order in which they are first added.
+#[derive(Default)]
+struct Gathered {
+    states: States,
+    counts: Vec<u64>,
+}
+
+impl Gathered {
+    fn add(&mut self, row: &[i64], count: u64) -> Result<(), Refusal> {
+        let state = self.states.number(row)? as usize;
+        if state >= MOST_STATES {
+            return Err(Refusal::Unsuited(too_many_states()));
+        }
+        self.counts.resize(self.states.count(), 0);
+        self.counts[state] += count;
+        Ok(())
+    }
 }
 
 #[derive(Clone)]
@@ -49,46 +84,24 @@ pub struct Counts {
 }
 
 impl Counts {
-    /// The agents of `source`, as they stand. With `weights`, each stands for so many.
-    pub fn of(
-        source: &dyn Subject,
+    fn new(
         model: Arc<dyn Model>,
-        weights: Option<&[u64]>,
+        start: &Start,
         seed: u64,
-    ) -> Result<Self, Fault> {
-        let (mut states, mut counts) = (States::default(), Vec::new());
-        let mut row = vec![0; model.width()];
-        for agent in 0..source.n() as u32 {
-            source.row(agent, &mut row);
-            let state = states.number(&row)? as usize;
-            if state >= MOST_STATES {
-                return Err(too_many_states());
-            }
-            counts.resize(counts.len().max(state + 1), 0);
-            counts[state] += weights.map_or(1, |weights| weights[agent as usize]);
-        }
+        history: History,
+    ) -> Result<Self, Refusal> {
+        let mut gathered = Gathered::default();
+        start.each_row(&*model, seed, |row, count| gathered.add(row, count))?;
+        Ok(Self::of(model, gathered, seed, history))
+    }
+
+    fn of(model: Arc<dyn Model>, gathered: Gathered, seed: u64, history: History) -> Self {
+        let Gathered { states, counts } = gathered;
+        let model = model.surveyed(&states).unwrap_or(model);
         let (n, in_use): (_, Vec<_>) = (counts.iter().sum(), (0..).zip(counts).collect());
         let meetings = Meetings::new(model, states, NEGLIGIBLE);
-        let tally = tally(&meetings, &in_use, source.tally().history.clone());
-        Ok(Self { meetings, in_use, n, seed, tally, forced: None })
-    }
-
-    /// Without a seed, the copy has the same future.
-    pub fn fork(&self, seed: Option<u64>) -> Fallible<Self> {
-        memory::ensure(2 * self.meetings.bytes())?;
-        Ok(Self { seed: seed.unwrap_or(self.seed), ..self.clone() })
-    }
-
-    /// The chance that the next step changes the counts.
-    pub fn activity(&mut self) -> Result<f64, Fault> {
-        let counts: Vec<_> = self.in_use.iter().map(|&(_, count)| count).collect();
-        let mut changing = 0.0;
-        for pair in plan::pairs(0..counts.len()) {
-            let states = pair.map(|place| self.in_use[usize::from(place)].0);
-            changing +=
-                plan::meetings(&counts, pair) * self.meetings.chance(states, Change::OfCounts)?;
-        }
-        Ok(changing / (self.n as f64 * (self.n - 1) as f64))
+        let tally = tally(&meetings, &in_use, history);
+        Self { meetings, in_use, n, seed, tally, forced: None }
     }
 
     /// What ends a leg: each milestone that is still to come, and the watch's count.
@@ -127,10 +140,6 @@ impl Subject for Counts {
         &mut self.tally
     }
 
-    fn has_agents(&self) -> bool {
-        false
-    }
-
     /// Runs one leg.
     fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         if self.tally.met().is_some() || watch.halts() {
@@ -146,7 +155,7 @@ impl Subject for Counts {
             Err(Halt::Fault(fault)) => return Err(fault),
         };
         if leg.counts.iter().filter(|&&count| count > 0).count() > MOST_STATES {
-            return Err(too_many_states());
+            return Err(Fault::refusal(too_many_states()));
         }
         let silent = failed.is_none() && leg.is_silent()?;
         let (steps, changed, stopped) = (leg.steps, leg.changed, leg.distance() == 0);
@@ -167,10 +176,6 @@ impl Subject for Counts {
         failed.map_or(Ok(()), |states| Err(self.meetings.failure(states, steps + 1)))
     }
 
-    fn read(&self, _: usize, _: &Watched, _: &mut Column) {}
-
-    fn row(&self, _: u32, _: &mut [i64]) {}
-
     fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {
         let mut values = vec![0; variables.len()];
         for &(state, count) in &self.in_use {
@@ -178,5 +183,45 @@ impl Subject for Counts {
             values.iter_mut().zip(variables).for_each(|(value, &at)| *value = row[at]);
             visit(&values, count);
         }
+    }
+}
+
+impl Engine for Counts {
+    fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
+        let (model, history) = (self.meetings.model.clone(), self.tally.history.clone().afresh());
+        if let Rows::Counted(_) = edits.rows {
+            let start = Start { n: self.n, inputs: Inputs::Default, edits: edits.clone() };
+            *self = Self::new(model, &start, self.seed, history)?;
+            return Ok(());
+        }
+        if !edits.are_alike_for_all() {
+            return Err(Refusal::NoAgents);
+        }
+        let mut gathered = Gathered::default();
+        for &(state, count) in &self.in_use {
+            let mut row = self.meetings.states.row(state).to_vec();
+            edits.write(0, &mut row);
+            let first = gathered.counts.iter().sum();
+            model.check(&row, self.n).map_err(|wrong| wrong.of_agent(first))?;
+            gathered.add(&row, count)?;
+        }
+        *self = Self::of(model, gathered, self.seed, history);
+        Ok(())
+    }
+
+    fn fork(&self, seed: u64) -> Fallible<Box<dyn Engine>> {
+        memory::ensure(2 * self.meetings.bytes())?;
+        Ok(Box::new(Self { seed, ..self.clone() }))
+    }
+
+    fn activity(&mut self) -> Result<f64, Fault> {
+        let counts: Vec<_> = self.in_use.iter().map(|&(_, count)| count).collect();
+        let mut changing = 0.0;
+        for pair in plan::pairs(0..counts.len()) {
+            let states = pair.map(|place| self.in_use[usize::from(place)].0);
+            let chance = self.meetings.chance(states, Change::OfCounts)?;
+            changing += plan::meetings(&counts, pair) * chance;
+        }
+        Ok(changing / (self.n as f64 * (self.n - 1) as f64))
     }
 }

@@ -1,46 +1,30 @@
 //! The exact engine: every agent and every step, on the literal kernel or the tuned one.
 
 pub mod custom;
-pub mod edits;
 mod erased;
 mod literal;
-mod run;
+mod stepper;
 pub mod tuned;
 
-pub use erased::{AnyProtocol, AnySimulation, Inputs};
-use run::Run;
+use stepper::Stepper;
 use tuned::{AWAY, Tuned, is_blurred};
 
-use super::model;
+use super::{Kernel, Kind, Options};
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, Fault, History, Step, Subject, Tally, Watch, Watched};
+use crate::observe::{Column, Fault, Reader, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::{Variables, information};
 use crate::protocol::views::{RankSet, Views};
 use crate::scheduler::{Block, Path, Scheduler};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kernel {
-    Literal,
-    /// The cache, wherever it pays.
-    Tuned(Path),
-    /// For tests: the cache, always.
-    Cached(Path),
-}
-
-impl Default for Kernel {
-    fn default() -> Self {
-        Self::Tuned(Path::best())
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub seed: u64,
-    pub kernel: Kernel,
-    /// Where the run stands. With `peak_bits` set, the literal kernel is used, since the tuned one
-    /// does not look at most steps.
-    pub history: History,
-}
+pub const KIND: Kind = Kind {
+    name: "exact",
+    most_agents: 1 << 28,
+    most_steps: i64::MAX as Step,
+    has_agents: true,
+    takes_detectors: true,
+    skips_idle_steps: false,
+    build: |protocol, start, options| protocol.on_agents(start, options),
+};
 
 enum Agents<P: Views> {
     Literal(Vec<P::Agent>),
@@ -52,14 +36,14 @@ enum Agents<P: Views> {
 impl<P: Views> Agents<P> {
     fn away(
         all: impl ExactSizeIterator<Item = P::Agent>,
-        run: &Run<P>,
+        stepper: &Stepper<P>,
         path: Path,
         steps: Step,
     ) -> Fallible<Self> {
-        let until = run.steps() + steps;
+        let until = stepper.steps() + steps;
         let mut agents = memory::pages::reserve(all.len())?;
         agents.extend(all);
-        Ok(Self::Away(agents, Box::new(Block::new(run.scheduler.clone(), path)), until))
+        Ok(Self::Away(agents, Box::new(Block::new(stepper.scheduler.clone(), path)), until))
     }
 }
 
@@ -74,7 +58,7 @@ fn shared_ranks<P: Views>(all: impl ExactSizeIterator<Item = P::Agent>) -> Falli
 }
 
 pub struct Simulation<P: Views> {
-    run: Run<P>,
+    stepper: Stepper<P>,
     agents: Agents<P>,
     seed: u64,
     kernel: Kernel,
@@ -111,34 +95,41 @@ impl<P: Views> Simulation<P> {
         let kernel = if history.peak_bits.is_some() { Kernel::Literal } else { kernel };
         let goals = P::MILESTONES.iter().map(|milestone| milestone.goal);
         let tally = Tally::new(goals, history, all.clone().map(|v| (protocol.milestones(&v), 1)));
-        let run = Run { protocol, scheduler: Scheduler::new(n, seed), tally, coin: None };
+        let stepper = Stepper { protocol, scheduler: Scheduler::new(n, seed), tally, coin: None };
         let agents = match kernel {
             // Few agents may well be done before the cache would have filled.
-            Kernel::Tuned(path) if n < 1024 => Agents::away(all, &run, path, FIRST_TRY)?,
+            Kernel::Tuned(path) if n < 1024 => Agents::away(all, &stepper, path, FIRST_TRY)?,
             Kernel::Tuned(path) | Kernel::Cached(path) => {
-                match Tuned::new(&run, all.clone(), shared, path, kernel != Kernel::Cached(path))? {
+                match Tuned::new(
+                    &stepper,
+                    all.clone(),
+                    shared,
+                    path,
+                    kernel != Kernel::Cached(path),
+                )? {
                     Some(tuned) => Agents::Tuned(Box::new(tuned)),
-                    None => Agents::away(all, &run, path, absence(n))?,
+                    None => Agents::away(all, &stepper, path, absence(n))?,
                 }
             }
             Kernel::Literal => Agents::Literal(memory::collect(all)?),
         };
-        Ok(Self { run, agents, seed, kernel, colliding })
+        Ok(Self { stepper, agents, seed, kernel, colliding })
     }
 
     /// The same agents and history, whose further steps follow from `seed`.
     pub fn fork(&self, seed: u64) -> Fallible<Self> {
-        let run = Run { scheduler: Scheduler::new(self.size(), seed), ..self.run.clone() };
+        let stepper =
+            Stepper { scheduler: Scheduler::new(self.size(), seed), ..self.stepper.clone() };
         let agents = match (&self.agents, self.kernel) {
             (_, Kernel::Literal) => Agents::Literal(memory::collect(self.agents())?),
             (Agents::Tuned(agents), Kernel::Tuned(path) | Kernel::Cached(path)) => {
-                Agents::Tuned(Box::new(agents.fork(run.scheduler.clone(), path)?))
+                Agents::Tuned(Box::new(agents.fork(stepper.scheduler.clone(), path)?))
             }
             (_, Kernel::Tuned(path) | Kernel::Cached(path)) => {
-                Agents::away(self.agents(), &run, path, FIRST_TRY)?
+                Agents::away(self.agents(), &stepper, path, FIRST_TRY)?
             }
         };
-        Ok(Self { run, agents, seed, ..*self })
+        Ok(Self { stepper, agents, seed, ..*self })
     }
 
     /// Takes the next step with this pair in place of the scheduler's.
@@ -146,9 +137,9 @@ impl<P: Views> Simulation<P> {
         assert!(a != b && a.max(b) < self.size(), "an interaction takes two distinct agents");
         match &mut self.agents {
             Agents::Literal(agents) | Agents::Away(agents, ..) => {
-                literal::interact(agents, &mut self.run, &mut Watch::default(), [a, b]);
+                literal::interact(agents, &mut self.stepper, &mut Watch::default(), [a, b]);
             }
-            Agents::Tuned(agents) => agents.meet(&mut self.run, a, b)?,
+            Agents::Tuned(agents) => agents.meet(&mut self.stepper, a, b)?,
         }
         Ok(())
     }
@@ -160,15 +151,15 @@ impl<P: Views> Simulation<P> {
     /// Leaves the cache, or tries it again. This only saves time, so it is left out when memory is short.
     #[cold]
     fn switch(&mut self, path: Path) {
-        let (run, all) = (&self.run, (0..self.size()).map(|index| self.agent(index)));
+        let (stepper, all) = (&self.stepper, (0..self.size()).map(|index| self.agent(index)));
         let other = if self.is_cached() {
-            Agents::away(all, run, path, absence(self.size())).ok()
+            Agents::away(all, stepper, path, absence(self.size())).ok()
         } else {
-            let tuned =
-                shared_ranks::<P>(all.clone()).and_then(|s| Tuned::new(run, all, s, path, true));
+            let tuned = shared_ranks::<P>(all.clone())
+                .and_then(|s| Tuned::new(stepper, all, s, path, true));
             tuned.ok().flatten().map(|tuned| Agents::Tuned(Box::new(tuned)))
         };
-        let next_try = run.steps() + absence(self.size());
+        let next_try = stepper.steps() + absence(self.size());
         match (other, &mut self.agents) {
             (Some(other), agents) => *agents = other,
             (None, Agents::Away(_, _, until)) => *until = next_try,
@@ -189,12 +180,16 @@ impl<P: Views> Simulation<P> {
     }
 
     fn size(&self) -> u32 {
-        self.run.scheduler.initiators.bound
+        self.stepper.scheduler.initiators.bound
     }
 
     /// The options that would rebuild this simulation as it stands.
     fn options(&self) -> Options {
-        Options { seed: self.seed, kernel: self.kernel, history: self.run.tally.history.clone() }
+        Options {
+            seed: self.seed,
+            kernel: self.kernel,
+            history: self.stepper.tally.history.clone(),
+        }
     }
 }
 
@@ -204,25 +199,25 @@ impl<P: Views> Subject for Simulation<P> {
     }
 
     fn tally(&self) -> &Tally {
-        &self.run.tally
+        &self.stepper.tally
     }
 
     fn tally_mut(&mut self) -> &mut Tally {
-        &mut self.run.tally
+        &mut self.stepper.tally
     }
 
     fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
-        while !self.run.is_over(end, watch) {
-            let run = &mut self.run;
+        while !self.stepper.is_over(end, watch) {
+            let stepper = &mut self.stepper;
             let stays = match &mut self.agents {
                 Agents::Literal(agents) => {
-                    literal::advance(agents, run, end, watch);
+                    literal::advance(agents, stepper, end, watch);
                     true
                 }
-                Agents::Tuned(agents) => agents.advance(run, end, watch)?,
+                Agents::Tuned(agents) => agents.advance(stepper, end, watch)?,
                 Agents::Away(agents, block, until) => {
-                    literal::advance_in_blocks(agents, block, run, end.min(*until), watch);
-                    run.steps() < *until
+                    literal::advance_in_blocks(agents, block, stepper, end.min(*until), watch);
+                    stepper.steps() < *until
                 }
             };
             if let (false, Kernel::Tuned(path)) = (stays, self.kernel) {
@@ -232,18 +227,8 @@ impl<P: Views> Subject for Simulation<P> {
         Ok(())
     }
 
-    fn read(&self, variable: usize, watched: &Watched, into: &mut Column) {
-        let get = P::Agent::ALL[variable].get;
-        match &self.agents {
-            Agents::Tuned(agents) if !is_blurred::<P>(variable) => {
-                into.extend(watched, |index| get(agents.view(index)));
-            }
-            _ => into.extend(watched, |index| get(&self.agent(index))),
-        }
-    }
-
-    fn row(&self, agent: u32, row: &mut [i64]) {
-        model::write(&self.agent(agent), row);
+    fn reader(&self) -> Option<&dyn Reader> {
+        Some(self)
     }
 
     fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {
@@ -259,6 +244,18 @@ impl<P: Views> Subject for Simulation<P> {
                 agents.census().for_each(|(view, count)| show(view, count.into()));
             }
             _ => self.agents().for_each(|agent| show(&agent, 1)),
+        }
+    }
+}
+
+impl<P: Views> Reader for Simulation<P> {
+    fn read(&self, variable: usize, watched: &Watched, into: &mut Column) {
+        let get = P::Agent::ALL[variable].get;
+        match &self.agents {
+            Agents::Tuned(agents) if !is_blurred::<P>(variable) => {
+                into.extend(watched, |index| get(agents.view(index)));
+            }
+            _ => into.extend(watched, |index| get(&self.agent(index))),
         }
     }
 }

@@ -12,10 +12,12 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::draws::Question;
+use super::edits::Refusal;
 use super::meetings::Meetings;
 use super::model::{Model, States};
+use super::start::Start;
 use crate::memory::{self, Fallible};
-use crate::observe::{Fault, Subject};
+use crate::observe::Fault;
 
 /// A search that takes more memory than this is given up, as one with too many configurations is.
 const MOST_BYTES: usize = 1 << 32;
@@ -114,29 +116,31 @@ impl Search {
         self.edges.as_ref().map_or(&[], |edges| &edges[range])
     }
 
-    /// Adds these agents as a start, and returns its number unless the search is full.
-    pub fn start_from(&mut self, agents: &dyn Subject) -> Fallible<Option<u32>> {
-        let mut row = vec![0; self.meetings.model.width()];
-        let mut states = memory::with_capacity(agents.n() as usize)?;
-        for agent in 0..agents.n() as u32 {
-            agents.row(agent, &mut row);
-            states.push(self.meetings.states.number(&row)?);
-        }
-        self.start_in(states)
+    /// Adds a start, and returns its number unless the search is full.
+    pub fn start_from(&mut self, start: &Start) -> Result<Option<u32>, Refusal> {
+        let (model, mut held) = (self.meetings.model.clone(), Vec::new());
+        start.each_row(&*model, 0, |row, count| {
+            memory::grow(&mut held, 1)?;
+            held.push([self.meetings.states.number(row)?, count as u32]);
+            Ok(())
+        })?;
+        Ok(self.start_in(held)?)
     }
 
     /// The same, for agents given by their variables.
     pub fn start_at(&mut self, rows: &[Vec<i64>]) -> Fallible<Option<u32>> {
-        let states = rows.iter().map(|row| self.meetings.states.number(row));
-        let states = states.collect::<Fallible<_>>()?;
-        self.start_in(states)
+        let held = rows.iter().map(|row| Ok([self.meetings.states.number(row)?, 1]));
+        let held = held.collect::<Fallible<_>>()?;
+        self.start_in(held)
     }
 
-    fn start_in(&mut self, mut states: Vec<u32>) -> Fallible<Option<u32>> {
-        states.sort_unstable();
-        let runs = states.chunk_by(u32::eq).map(|run| [run[0], run.len() as u32]);
-        let mut configuration = memory::with_capacity(states.len())?;
-        configuration.extend(runs);
+    /// `held` has states with counts, in any order, and a state may come again.
+    fn start_in(&mut self, mut held: Vec<[u32; 2]>) -> Fallible<Option<u32>> {
+        held.sort_unstable();
+        let mut configuration = memory::with_capacity(held.len())?;
+        for run in held.chunk_by(|one, other| one[0] == other[0]) {
+            configuration.push([run[0][0], run.iter().map(|&[_, count]| count).sum()]);
+        }
         self.number(&configuration, self.count())
     }
 

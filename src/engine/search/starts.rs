@@ -12,7 +12,7 @@ impl Search {
             for (value, domain) in row.iter_mut().zip(domains) {
                 (*value, number) = (domain[number % domain.len()], number / domain.len());
             }
-            if self.meetings.model.admits(&row) {
+            if self.meetings.model.check(&row, n.into()).is_ok() {
                 // The multisets of n among k + 1 states, from those among k.
                 let k = f64::from(self.meetings.states.number(&row)?);
                 starts = if k == 0.0 { 1.0 } else { (starts * (f64::from(n) + k) / k).round() };

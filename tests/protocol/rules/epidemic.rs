@@ -25,3 +25,8 @@ fn a_survey_finds_the_largest_value() {
     epidemic.survey([-9, -2, -5].map(|value| Agent { value }).into_iter());
     assert_eq!(epidemic.largest, -2);
 }
+
+#[test]
+fn agent_0_is_the_source_by_default() {
+    assert_eq!([0, 1, 2].map(Epidemic::default_input), [1, 0, 0]);
+}

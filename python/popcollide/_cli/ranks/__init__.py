@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks
-from ..._protocols.ranks import check_ranks, check_size, range_advice
+from ..._engines import EXACT
+from ..._protocols.ranks import check_ranks, range_advice
 from . import structured, text
 from .cells import Row, to_integers
 from .layout import SAMPLE, Layout, find_layout
@@ -80,7 +81,7 @@ def _from_npy(source: Path | bytes, column: str | None) -> NDArray[np.int64]:
         raise ValueError(
             f"it is not a whole .npy array of numbers ({error}); save it again"
         ) from error
-    check_size(_checks.length("population", array))
+    EXACT.check_size(_checks.length("population", array))
     return _checks.integers("population", array)
 
 
@@ -98,7 +99,7 @@ def _from_rows(
         return layout.entries(rows(layout.reach) if dialect else rows())
 
     values = to_integers(entries())
-    check_size(len(values))
+    EXACT.check_size(len(values))
     if ranked:
         _check_range(values, entries(), layout)
     return values

@@ -3,17 +3,18 @@
 import dataclasses
 import operator
 import pickle
-from collections.abc import Callable
-from typing import Any, ClassVar, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
-from numpy.typing import NDArray
-
-from ... import _checks
+from ... import _checks, _core
 from ..._code.digest import Digest, digest
 from ..._code.snapshot import Snapshot
-from ..base import Protocol, Statement
+from ..._states import encoding
+from ..base import Protocol, sized
+from ..description import Description
 from ..detectors import CollisionDetectionWithBounds
-from .states import States
+from ..schema import Schema, Sized, Variable
+from .labels import details_of
 
 #: A real step's number, and its two agents if they have identities.
 Occasion: TypeAlias = tuple[int, list[int] | None]
@@ -22,30 +23,27 @@ Occasion: TypeAlias = tuple[int, list[int] | None]
 class Custom(Protocol):
     """Two are equal if their names, their arguments and their code are."""
 
-    _kernels: ClassVar[tuple[str, ...]] = ("python", "compiled")
-    #: The states that the variable `state` numbers, if it does.
-    _states: States | None = None
-
-    _snapshots: tuple[Snapshot, ...] = ()
+    _schema: Schema = None  # type: ignore[assignment]
+    _description: Description = None  # type: ignore[assignment]
+    #: All that decides what it does, but for its plain arguments.
+    _behaviour: object
     _digest: Digest
+    #: The first is that of the rule.
+    _snapshots: tuple[Snapshot, ...] = ()
 
-    def _check_unchanged(self) -> None:
-        for snapshot in self._snapshots:
-            snapshot.watch.check()
-
-    def _bound(self) -> "Custom":
-        self._check_unchanged()
-        return self
-
-    def _take_digest(self) -> None:
-        found = digest(self._behaviour(), self._snapshots[0].survey.own)
-        self._set(_digest=found, _code=found.text)
-
-    def _digested(self) -> tuple[object, ...]:
-        return repr(self), self._behaviour()
-
-    def _set(self, **attributes: Any) -> None:
+    def _set(self, **attributes: object) -> None:
         vars(self).update(attributes)
+
+    def _describe(self, behaviour: object, description: Description, filed_label: str) -> None:
+        """Completes the description, once the schema and the snapshots are set."""
+        found = digest(behaviour, self._snapshots[0].survey.own)
+        described = dataclasses.replace(
+            description,
+            code=found.text,
+            filed={"label": filed_label, "variables": list(self._schema.dtypes.items())},
+            details=description.details | details_of(self._snapshots[0].settings),
+        )
+        self._set(_behaviour=behaviour, _digest=found, _description=described)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise dataclasses.FrozenInstanceError(
@@ -53,66 +51,44 @@ class Custom(Protocol):
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Custom) and self._identity == other._identity
+        if not isinstance(other, Custom):
+            return False
+        # The digest says nothing of an opaque value, so that must be the very same one.
+        opaque = [list(map(id, protocol._digest.opaque)) for protocol in (self, other)]
+        return self._description.identity == other._description.identity and opaque[0] == opaque[1]
 
     def __hash__(self) -> int:
-        return hash(self._identity)
+        return hash(self._description.identity)
 
-    @property
-    def _identity(self) -> tuple[str, str | None]:
-        return repr(self), self._code
+    def _sized(self, n: int) -> Sized:
+        if not self._schema.detects:
+            limits = _core.Limits(max(10_000 * n, min(4 * n**3, 2 * 10**9)))
+            return Sized(limits)
+        usual = sized(CollisionDetectionWithBounds(), n).limits.usual
+        # Two given agents stay apart for 20 n² steps with probability e^-40.
+        return Sized(_core.Limits(usual, flags=usual + 20 * n * n))
 
-    def _behaviour(self) -> object:
-        """All that decides what it does, but for its plain arguments."""
-        raise NotImplementedError
-
-    def _current(self, stored: bool) -> "Custom":
+    def _for_run(self) -> "Custom":
         self._check_unchanged()
-        if stored:
-            self._digest.check_storable(self._name)
         return self
 
-    def _to_json(self) -> dict[str, Any]:
-        variables = list(self._statement.variables.items())
-        return super()._to_json() | {
-            "label": repr(self),
-            "code": self._code,
-            "variables": variables,
-        }
+    def _check_unchanged(self) -> None:
+        for snapshot in self._snapshots:
+            snapshot.watch.check()
 
-    def _step_limit(self, n: int, goal: str) -> int:
-        if self._detects:
-            return CollisionDetectionWithBounds()._step_limit(n, "all_segments")
-        return max(10_000 * n, min(4 * n**3, 2 * 10**9))
+    def _digested(self) -> tuple[object, ...]:
+        """Its part in the digest of a function that reads it."""
+        return self._description.filed["label"], self._behaviour
 
-    def _flag_limit(self, n: int) -> int:
-        # Two given agents stay apart for that long with probability e^-40.
-        return min(self._step_limit(n, "") + 20 * n * n, super()._flag_limit(n))
-
-    def _leap_gap(self, n: int) -> str | None:
-        return f"users' own protocols, such as {self._name}"
-
-    @property
-    def _recorded(self) -> tuple[str, ...]:
-        if self._detects:
-            return super()._recorded
-        return () if self._states is not None else tuple(self._statement.variables)
-
-    @property
-    def _dtypes(self) -> dict[str, str]:
-        return super()._dtypes | self._statement.variables
-
-    def _names(self, variable: str) -> NDArray[Any] | None:
-        return self._states.array() if self._states is not None and variable == "state" else None
-
-    def _states_json(self) -> list[Any] | None:
-        return None if self._states is None else self._states.to_json()
+    def _older_code(self) -> str:
+        """The digest that it has in files from before `_code/extras.py`."""
+        return digest(self._behaviour, self._snapshots[0].survey.own, with_extras=False).text
 
     def _recipe(self) -> "Call":
         """How to make it again, by public names."""
         raise NotImplementedError
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Its code goes along, since other processes cannot import a notebook's functions."""
         import cloudpickle
 
@@ -126,48 +102,59 @@ class Custom(Protocol):
         return self
 
 
-def statement_of(variables: dict[str, str]) -> Statement:
+def schema_of(name: str, variables: Mapping[str, Variable], **facts: Any) -> Schema:
     detects = "rank" in variables and "collision" in variables
-    return Statement(variables, {"all_flagged": "flagged"} if detects else {"silent": None})
+    is_named = "rank" in variables or len(variables) == 1
+    return Schema(
+        name=name,
+        variables=dict(variables),
+        milestones={"all_flagged": "flagged"} if detects else {"silent": None},
+        input=("rank" if "rank" in variables else next(iter(variables))) if is_named else None,
+        takes_ranks=detects,
+        is_users=True,
+        **facts,
+    )
 
 
 class Stored(Custom):
     """A user's protocol as a file knows it: a description, without the code."""
 
-    _json: dict[str, Any]
+    _given: tuple[object, ...]
 
-    def __init__(self, stored: dict[str, Any], states: list[Any] | None = None) -> None:
-        named = None if states is None else States.from_json(states, None)
-        self._set(_json=stored, _code=str(stored["code"]), _states=named)
+    def __init__(
+        self,
+        stored: dict[str, Any],
+        states: list[object] | None = None,
+        declared: list[object] | None = None,
+    ) -> None:
+        name, arguments = str(stored["name"]), dict(stored["arguments"])
+        variables = {variable: Variable(dtype) for variable, dtype in stored["variables"]}
+        named = None
+        if states is not None:
+            named = encoding.without_classes({"states": states, "declared": declared or []})
+        filed = {"label": stored["label"], "variables": stored["variables"]}
+        code = str(stored["code"])
+        self._set(
+            _given=(stored, states, declared),
+            _schema=schema_of(name, variables, states=named),
+            _description=Description(name, arguments, str(stored["label"]), arguments, code, filed),
+            _digest=Digest(code, []),
+        )
 
-    def __repr__(self) -> str:
-        return str(self._json["label"])
-
-    @property
-    def _name(self) -> str:
-        return str(self._json["name"])
-
-    @property
-    def _statement(self) -> Statement:
-        return statement_of(dict(self._json["variables"]))
-
-    def _arguments(self) -> dict[str, Any]:
-        return dict(self._json["arguments"])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Stored, (self._json, self._states_json())
+    def __reduce__(self) -> tuple[object, ...]:
+        return Stored, self._given
 
 
 class Call:
     """Unpickles as the result of a call."""
 
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+    def __init__(self, function: Callable[..., object], *arguments: object) -> None:
         self._reduced = function, arguments
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self._reduced
 
-    def then(self, method: str, /, *arguments: Any, **keywords: Any) -> "Call":
+    def then(self, method: str, /, *arguments: object, **keywords: object) -> "Call":
         return Call(operator.methodcaller(method, *arguments, **keywords), self)
 
 

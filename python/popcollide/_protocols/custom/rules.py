@@ -3,23 +3,23 @@
 import dataclasses
 import functools
 import inspect
-import numbers
 import types
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._code.origins import home_of
 from ..._code.snapshot import Snapshot
-from ..base import Protocol, Statement
-from ..ranks import Inputs, Ranks, check_size
+from ..._states.encoding import PLAIN
+from ..base import Protocol
+from ..description import Description
+from ..schema import Variable
+from . import labels
 from .agents import Agents
-from .base import Call, Custom, statement_of
+from .base import Call, Custom, schema_of
 from .runner import Runner
-from .states import PLAIN
 
 #: A population that starts in more states than this is not cached.
 _MOST_CACHED = 4096
@@ -85,179 +85,121 @@ class Rule:
     def __call__(self, *positional: object, **given: Any) -> Protocol:
         if positional:
             raise TypeError(f"{self.__name__} takes its parameters by name, as in m=16")
-        for name in given.keys() - self.parameters.keys():
+        if unknown := sorted(given.keys() - self.parameters.keys()):
             raise TypeError(
-                f"{self.__name__} has no parameter {name!r}; it has {[*self.parameters]}"
+                f"{self.__name__} has no parameter {unknown[0]!r}; it has {[*self.parameters]}"
             )
         values = {name: given.get(name, p.default) for name, p in self.parameters.items()}
         if values.get("n") is inspect.Parameter.empty:
             values["n"] = None
-        for name in (name for name, value in values.items() if value is inspect.Parameter.empty):
-            raise TypeError(f"{self.__name__} needs the parameter {name}; pass {name}=...")
+        if missing := [name for name, value in values.items() if value is inspect.Parameter.empty]:
+            raise TypeError(
+                f"{self.__name__} needs the parameter {missing[0]}; pass {missing[0]}=..."
+            )
         return RuleProtocol(self, values)
 
     def __repr__(self) -> str:
         return f"<rule {self.__name__}{self.__signature__}; call it to get a protocol>"
 
 
-def _canonical(value: Any) -> Any:
+def _canonical(value: object) -> object:
     if isinstance(value, np.generic):
         return value.item()
-    return tuple(map(_canonical, value)) if type(value) in (list, tuple) else value
-
-
-def _shown(value: Any) -> Any:
-    """A parameter as tables and files hold it. The rest of it is in the protocol's code."""
-    if type(value) in PLAIN:
-        return value
-    if isinstance(value, tuple):
-        return _checks.show(tuple(map(_shown, value)))
-    return getattr(value, "__name__", type(value).__name__)
+    if isinstance(value, list | tuple) and type(value) in (list, tuple):
+        return tuple(map(_canonical, value))
+    return value
 
 
 class RuleProtocol(Custom):
     _rule: Rule
-    _values: dict[str, Any]
-    _function: Any
-    _start_function: Any
+    _values: dict[str, object]
+    _function: Callable[..., object]
+    _start: Callable[..., Any] | None
     _warned: list[bool]
 
-    def __init__(self, made_by: Rule, values: dict[str, Any]) -> None:
+    def __init__(self, made_by: Rule, values: dict[str, object]) -> None:
+        agents = made_by.agents
         of_rule = Snapshot(home_of(made_by.function), _CURE)
-        of_rule.survey.names.update(made_by.agents.members)
+        of_rule.survey.names.update(agents.members)
         given = {name: _canonical(value) for name, value in values.items()}
-        function, values = of_rule.take(made_by.function, given, (made_by.agents.kind,))
+        function, values = of_rule.take(made_by.function, given, (agents.kind,))
         of_start = Snapshot(home_of(made_by.start), _START_CURE)
         start, _ = of_start.take(made_by.start, {})
-        self._set(_snapshots=(of_rule, of_start))
-        self._set(
-            _rule=made_by, _values=values, _function=function, _start_function=start, _warned=[]
+
+        variables = {
+            v.name: Variable(v.dtype, range(v.low, v.high + 1), v.default is not None)
+            for v in agents.variables
+        }
+        own_start = None if start is None else self._started
+        schema = schema_of(
+            made_by.__name__, variables, kernels=("python", "compiled"), start=own_start
         )
-        self._take_digest()
+        self._set(_rule=made_by, _values=values, _function=function, _start=start, _warned=[])
+        self._set(_schema=schema, _snapshots=(of_rule, of_start))
+
+        others = {name: value for name, value in values.items() if type(value) not in PLAIN}
+        behaviour = function, start, list(map(tuple, agents.variables)), agents.members, others
+        description = Description(
+            made_by.__name__,
+            arguments={name: labels.filed(value) for name, value in values.items()},
+            label=self._label(labels.readable),
+            columns=values | {name: labels.readable(value) for name, value in others.items()},
+        )
+        self._describe(behaviour, description, self._label(labels.filed))
 
     def __getattr__(self, name: str) -> Any:
         if name not in vars(self).get("_values", ()):
             raise AttributeError(f"the protocol has no parameter {name!r}")
         return self._values[name]
 
-    def __repr__(self) -> str:
-        def is_default(name: str, value: object) -> bool:
+    def _label(self, show: Callable[[object], object]) -> str:
+        """The call, less the arguments at their defaults. `show` writes one that is not plain."""
+        shown = []
+        for name, value in self._values.items():
             default = self._rule.parameters[name].default
-            default = None if default is inspect.Parameter.empty and name == "n" else default
-            return type(value) in (*PLAIN, tuple) and repr(value) == repr(default)
-
-        shown = (
-            f"{name}={value!r}" if type(value) in PLAIN else f"{name}={_shown(value)}"
-            for name, value in self._values.items()
-            if not is_default(name, value)
-        )
-        return f"{self._name}({', '.join(shown)})"
-
-    @property
-    def _identity(self) -> tuple[str, str | None]:
-        return f"{self._name}{self._arguments()}", self._code
-
-    @property
-    def _name(self) -> str:
-        return self._rule.__name__
-
-    @functools.cached_property
-    def _statement(self) -> Statement:
-        return statement_of({v.name: v.dtype for v in self._rule.agents.variables})
-
-    @property
-    def _ranked(self) -> bool:  # type: ignore[override]
-        return self._detects
-
-    def _arguments(self) -> dict[str, Any]:
-        return {name: _shown(value) for name, value in self._values.items()}
-
-    def _behaviour(self) -> object:
-        agents = self._rule.agents
-        others = {name: value for name, value in self._values.items() if type(value) not in PLAIN}
-        variables = list(map(tuple, agents.variables))
-        return self._function, self._start_function, variables, agents.members, others
+            if name == "n" and default is inspect.Parameter.empty:
+                default = None
+            if type(value) not in (*PLAIN, tuple) or repr(value) != repr(default):
+                shown.append(f"{name}={repr(value) if type(value) in PLAIN else show(value)}")
+        return f"{self._rule.__name__}({', '.join(shown)})"
 
     def _recipe(self) -> Call:
-        decorator = Call(
-            functools.partial(rule, start=self._start_function), self._rule.agents.kind
-        )
+        decorator = Call(functools.partial(rule, start=self._start), self._rule.agents.kind)
         return decorator.then("__call__", self._function).then("__call__", **self._values)
 
-    def _values_for(self, n: int) -> dict[str, Any]:
-        return self._values | ({"n": n} if self._values.get("n", 0) is None else {})
+    def _values_for(self, n: int) -> dict[str, object]:
+        if "n" in self._values and self._values["n"] is None:
+            return self._values | {"n": n}
+        return self._values
+
+    def _started(self, n: int) -> Mapping[str, object]:
+        assert self._start is not None
+        named = list(inspect.signature(self._start).parameters)[1:]
+        made = self._start(n, **{k: v for k, v in self._values_for(n).items() if k in named})
+        if not isinstance(made, Mapping):
+            raise TypeError(f"start must return a mapping of variables, not {_checks.show(made)}")
+        return made
 
     def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
-        agents = self._rule.agents
+        agents, schema = self._rule.agents, self._schema
         fields = [
-            (v.name, v.low, v.high, v.low if v.default is None else v.default, offset, v.bytes)
-            for v, offset in zip(agents.variables, agents.offsets, strict=True)
+            _core.Field(
+                v.name, v.low, v.high, v.low if v.default is None else v.default, at, v.bytes
+            )
+            for v, at in zip(agents.variables, agents.offsets, strict=True)
         ]
         detector = None
-        if agents.detects:
-            cause = "gid" if "gid" in agents.names else "rule"
-            detector = (self._index("rank"), self._index("collision"), cause)
-        runner = Runner(
-            agents,
-            self._function,
-            self._rule.draws,
-            self._values_for(n),
-            self._digest.text,
-            self._warned,
-        )
+        if schema.detects:
+            cause = "gid" if "gid" in schema.variables else "rule"
+            detector = (schema.index("rank"), schema.index("collision"), cause)
+        values, code = self._values_for(n), self._digest.text
+        runner = Runner(agents, self._function, self._rule.draws, values, code, self._warned)
         runner.eager = kernel == "compiled"
-        return _core.custom(runner, fields, agents.record_bytes, detector, _MOST_CACHED)
-
-    def _domains(self, n: int) -> dict[str, Any]:
-        stated = {v.name: range(v.low, v.high + 1) for v in self._rule.agents.variables}
-        return stated | super()._domains(n)
-
-    def _as_variables(self, population: Any) -> Any:
-        """Agents, or the values of the one input variable."""
-        agents = self._rule.agents
-        listed = isinstance(population, list | tuple) and population
-        if listed and dataclasses.is_dataclass(population[0]):
-            return _from_agents(agents, population)
-        plain = isinstance(population, Mapping | Ranks | numbers.Number | np.generic)
-        if plain or self._detects or hasattr(population, "columns"):
-            return population
-        if len(agents.names) > 1 and "rank" not in agents.names:
-            raise ValueError(
-                f"population does not say which variable it is for; pass a mapping, as in "
-                f'{{"{agents.names[0]}": [...]}}'
-            )
-        _checks.length("population", population)
-        return {"rank" if "rank" in agents.names else agents.names[0]: population}
-
-    def _inputs(self, population: Ranks | int | NDArray[np.int64]) -> Inputs:
-        if isinstance(population, Ranks) and not self._detects:
-            raise ValueError(
-                f"Ranks are for collision detectors, and {self._name} lacks rank or collision; "
-                "pass n, or a mapping of variables"
-            )
-        return super()._inputs(population)
-
-    def _start(self, n: int, given: set[str]) -> dict[str, Any]:
-        made: Any = {}
-        if (start := self._start_function) and not given.issuperset(self._rule.agents.names):
-            check_size(n)
-            named = list(inspect.signature(start).parameters)[1:]
-            made = start(n, **{k: v for k, v in self._values_for(n).items() if k in named})
-            if not isinstance(made, Mapping):
-                raise TypeError(
-                    f"start must return a mapping of variables, not {_checks.show(made)}"
-                )
-        known = given | made.keys() | ({"rank"} if self._detects else set())
-        for variable in self._rule.agents.variables:
-            if variable.default is None and variable.name not in known:
-                raise ValueError(
-                    f"{variable.name} has no default; give it one, or set it in the population"
-                )
-        return {name: values for name, values in made.items() if name not in given}
-
-
-def _from_agents(agents: Agents, population: Any) -> dict[str, list[Any]]:
-    for at, agent in enumerate(population):
-        if not all(hasattr(agent, name) for name in agents.names):
-            raise TypeError(f"population[{at}] must be an {agents.kind.__name__}, as the first is")
-    return {name: [getattr(agent, name) for agent in population] for name in agents.names}
+        return _core.custom(
+            runner,
+            fields,
+            record_bytes=agents.record_bytes,
+            input=None if schema.input is None else schema.index(schema.input),
+            detector=detector,
+            most_cached=_MOST_CACHED,
+        )

@@ -3,7 +3,6 @@
 import functools
 import re
 import struct
-import types
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -42,7 +41,7 @@ class Runner:
     def __init__(
         self,
         agents: Agents,
-        function: types.FunctionType,
+        function: Any,
         draws: bool,
         values: dict[str, Any],
         code: str,

@@ -1,22 +1,24 @@
 """Protocols written as transitions between named states."""
 
 import copy
+import dataclasses
 import functools
-import numbers
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._code.origins import home_of
 from ..._code.snapshot import Snapshot
-from ..base import Counted, Statement
-from ..ranks import Ranks
-from .base import Call, Custom, Occasion, explain, statement_of
-from .outcomes import TransitionRule, check_pair, parse
-from .states import MAX_STATES, States, classes_in
+from ..._states.outcomes import Pair, TransitionRule, check_pair, parse
+from ..._states.table import MAX_STATES, States
+from ..._states.vocabulary import Vocabulary
+from ..description import Description
+from ..schema import STATE, Variable
+from .base import Call, Custom, Occasion, explain, schema_of
+from .labels import MOST_DETAILS, readable
+
+_CURE = "return a dict of pairs to probabilities, or use rule with its rng"
 
 
 class Transitions(Custom):
@@ -34,12 +36,8 @@ class Transitions(Custom):
         name: What tables and plots call it. By default the function's name, or "Transitions".
     """
 
-    _kernels = ("python",)
-    _rule: Any
-    _title: str
-    #: The states that a dict names. A function names none.
-    _listed: tuple[Any, ...] | None
     symmetric: bool
+    _rule: TransitionRule
 
     def __init__(
         self,
@@ -48,116 +46,85 @@ class Transitions(Custom):
         *,
         name: str | None = None,
     ) -> None:
-        cure = "return a dict of pairs to probabilities, or use rule with its rng"
-        snapshot = Snapshot(home_of(rule), cure)
+        symmetric, name = _checks.flag("symmetric", symmetric), _name(rule, name)
+        snapshot = Snapshot(home_of(rule), _CURE)
+        source: dict[Pair, object] | Callable[[Hashable, Hashable], object]
         if isinstance(rule, Mapping):
-            kept: Any = {check_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
-            pairs = [*kept, *(pair for key, to in kept.items() for pair, _ in parse(to, key))]
-            listed = tuple(dict.fromkeys(state for pair in pairs for state in pair))
-            snapshot.take(listed, {})
+            source = {check_pair(pair, "rule's key"): copy.copy(to) for pair, to in rule.items()}
+            listed, details = _states_of(source), _details_of(source)
+            snapshot.take(tuple(listed), {})
         elif callable(rule):
-            kept, listed = snapshot.take(rule, {})[0], None
+            source, listed, details = snapshot.take(rule, {})[0], None, {}
         else:
             raise TypeError(
                 f"rule must be a dict or a function of two states, not {_checks.show(rule)}"
             )
-        if name is not None and not isinstance(name, str):
-            raise TypeError(f"name must be a string, not {_checks.show(name)}")
-        own = getattr(rule, "__name__", "")
-        title = name or (own if own.isidentifier() else "Transitions")
-        self._set(_rule=kept, symmetric=_checks.flag("symmetric", symmetric), _title=title)
-        self._set(_listed=listed, _states=States(), _snapshots=(snapshot,))
-        self._take_digest()
 
-    def __repr__(self) -> str:
-        return f"{self._name}({'symmetric=True' * self.symmetric})"
-
-    @property
-    def _name(self) -> str:
-        return self._title
-
-    @property
-    def _statement(self) -> Statement:
-        return statement_of({"state": "int32"})
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"symmetric": self.symmetric}
-
-    def _behaviour(self) -> object:
-        return self._rule
-
-    def _recipe(self) -> Call:
-        made = Call(functools.partial(Transitions, name=self._title), self._rule, self.symmetric)
-        return made.then("_bound", self._table.all)
-
-    @property
-    def _table(self) -> States:
-        assert self._states is not None
-        return self._states
-
-    def _bound(self, states: Iterable[Any] = ()) -> "Transitions":
-        self._check_unchanged()
-        bound = object.__new__(Transitions)
-        bound._set(**vars(self) | {"_states": States(states)})
-        return bound
-
-    def _bound_from_json(self, states: list[Any] | None) -> "Transitions":
-        classes = classes_in([*self._snapshots[0].survey.classes, self._table.all])
-        try:
-            return self._bound(States.from_json(states or [], classes).all)
-        except LookupError as error:
-            raise NameError(
-                f"its states are of the class {error}, which protocol never names"
-            ) from None
-
-    def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
-        field = ("state", 0, MAX_STATES - 1, 0, 0, 4)
-        return _core.custom(
-            _Runner(TransitionRule(self._rule, self.symmetric), self._table), [field], 4, None, None
+        kept, survey = TransitionRule(source, symmetric), snapshot.survey
+        schema = schema_of(
+            name,
+            {STATE: Variable("int32")},
+            kernels=("python",),
+            states=States(),
+            vocabulary=Vocabulary(
+                kept, listed, frozenset(survey.constants), frozenset(survey.classes)
+            ),
+        )
+        self._set(symmetric=symmetric, _rule=kept, _schema=schema, _snapshots=(snapshot,))
+        label = f"{name}(symmetric=True)" if symmetric else f"{name}()"
+        arguments: dict[str, object] = {"symmetric": symmetric}
+        self._describe(
+            source, Description(name, arguments, label, arguments, details=details), label
         )
 
-    def _domains(self, n: int) -> dict[str, Any]:
-        return {} if self._listed is None else {"state": list(self._listed)}
+    def _for_run(self) -> "Transitions":
+        return self._bound()
 
-    def _strangers(self, values: Any) -> list[Any]:
-        if self._listed is None or isinstance(values, range):
-            return []
-        known = {*self._listed, *self._table.all}
-        values = [values] if self._is_one_value(values) else values
-        return [value for value in values if isinstance(value, Hashable) and value not in known]
+    def _bound(
+        self, met: Iterable[Hashable] = (), declared: Iterable[Hashable] = ()
+    ) -> "Transitions":
+        """A copy that has numbered these states. Pickles call this, so it keeps its name."""
+        self._check_unchanged()
+        listed = self._schema.vocabulary and self._schema.vocabulary.listed
+        states = States(met, [*(listed or ()), *declared])
+        bound = object.__new__(Transitions)
+        bound._set(**vars(self) | {"_schema": dataclasses.replace(self._schema, states=states)})
+        return bound
 
-    def _as_counts(self, population: Any) -> Counted | None:
-        if (
-            hasattr(population, "value_counts")
-            and population.ndim == 1
-            and hasattr(population, "index")
-        ):
-            # A Series counts states if its index names them, and otherwise lists them.
-            named = population.index.dtype.kind not in "iu" or population.index.name == "state"
-            if population.dtype.kind in "iu" and (named or population.name == "count"):
-                return Counted({"state": population.index.tolist()}, population.tolist())
-        if not isinstance(population, Mapping) or (
-            list(population) == ["state"] and not isinstance(population["state"], numbers.Number)
-        ):
-            return None
-        return Counted({"state": list(population)}, list(population.values()))
+    @property
+    def _states(self) -> States:
+        assert self._schema.states is not None
+        return self._schema.states
 
-    def _as_variables(self, population: Any) -> Any:
-        if isinstance(population, Mapping) or hasattr(population, "columns"):
-            return population
-        if isinstance(population, Ranks) or _checks.is_scalar(population):
-            raise TypeError(
-                "population must map states to counts, or list the agents' states, "
-                f"not be {_checks.show(population)}"
-            )
-        _checks.length("population", population)
-        return {"state": list(population) if isinstance(population, tuple) else population}
+    def _recipe(self) -> Call:
+        maker = functools.partial(Transitions, name=self._schema.name)
+        made = Call(maker, self._rule.source, self.symmetric)
+        return made.then("_bound", self._states.all, list(self._states.declared))
 
-    def _is_one_value(self, value: object) -> bool:
-        return isinstance(value, Hashable) and not isinstance(value, range)
+    def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
+        field = _core.Field(STATE, low=0, high=MAX_STATES - 1, default=0, offset=0, bytes=4)
+        return _core.custom(_Runner(self._rule, self._states), [field], record_bytes=4, input=0)
 
-    def _numbered(self, values: Any) -> NDArray[np.int32] | None:
-        return np.fromiter(map(self._table.number, values), np.int32, len(values))
+
+def _name(rule: object, given: object) -> str:
+    if given is not None and not isinstance(given, str):
+        raise TypeError(f"name must be a string, not {_checks.show(given)}")
+    own = getattr(rule, "__name__", "")
+    return given or (own if own.isidentifier() else "Transitions")
+
+
+def _states_of(rule: dict[Pair, object]) -> dict[Hashable, None]:
+    states = States()
+    outcomes = (pair for key, outcome in rule.items() for pair, _ in parse(outcome, key))
+    for pair in itertools.chain(rule, outcomes):
+        for state in pair:
+            states.number(state)
+    return dict.fromkeys(states.all)
+
+
+def _details_of(rule: dict[Pair, object]) -> dict[str, str]:
+    entries = itertools.islice(rule.items(), MOST_DETAILS)
+    return {readable(key): f"{readable(key)}: {readable(outcome)}" for key, outcome in entries}
 
 
 class _Runner:

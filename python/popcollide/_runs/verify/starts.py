@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import numbers
 from collections.abc import Iterator, Set
 from typing import Any
 
@@ -10,9 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
+from ..._engines import EXACT
 from ..._protocols import Protocol
+from ..._protocols.base import domains
 from ..._protocols.ranks import Ranks
-from .. import engines, populations
+from ..._protocols.schema import STATE, Schema
+from ..._starts import Start, read_population
+from ..._starts.columns import is_one_value, values_of
+from ..._starts.start import Edits
 
 #: A counterexample lists every agent.
 MAX_AGENTS = 2**20
@@ -43,93 +47,92 @@ class AnyStart:
 
     def _values(self, protocol: Protocol) -> list[list[int]]:
         """Each variable's, in the core's order."""
+        schema, stated = protocol._schema, domains(protocol, self.n)
         for name in self._domains:
-            protocol._index(name, "AnyStart")
-        stated, names = protocol._domains(self.n), protocol._statement.variables
-        domains = stated | self._domains
-        sizes = {
-            name: _count(protocol, name, domains[name]) if name in domains else math.inf
-            for name in names
-        }
-        for name in (name for name, size in sizes.items() if not size):
-            raise ValueError(f"AnyStart has no values of {name}; give at least one")
+            schema.index(name, "AnyStart")
+        listed = schema.vocabulary and schema.vocabulary.listed
+        chosen = stated | ({STATE: list(listed)} if listed else {}) | self._domains
+        sizes = dict.fromkeys(schema.variables, math.inf)
+        sizes |= {name: _count(schema, name, values) for name, values in chosen.items()}
+        if empty := [name for name, size in sizes.items() if not size]:
+            raise ValueError(f"AnyStart has no values of {empty[0]}; give at least one")
         if math.prod(sizes.values()) > MAX_STATES:
             widest = max(sizes, key=lambda name: sizes[name])
             raise ValueError(
                 f"AnyStart may cover {MAX_STATES:,} states of an agent, and this one covers more; "
                 f"narrow it, as in AnyStart({self.n}, {widest}=[...])"
             )
-        for name in (name for name in self._domains if isinstance(stated.get(name), list)):
-            given = [domains[name]] if protocol._is_one_value(domains[name]) else domains[name]
-            if not any(state in stated[name] for state in given):
-                known = _checks.show(stated[name])
-                raise ValueError(f"AnyStart names no state that has a rule; choose from {known}")
-        values = [np.unique(populations.values_of(protocol, k, domains[k])).tolist() for k in names]
-        for name, chosen in zip(names, values, strict=True):
-            if isinstance(domain := stated.get(name), range):
-                for value in (value for value in chosen if value not in domain):
-                    raise ValueError(f"AnyStart has {name} = {value}, but it must be in {domain}")
-        return values
+        values = {k: np.unique(values_of(schema, k, chosen[k])) for k in schema.variables}
+        if listed and not any(state in listed for state in schema.named(STATE, values[STATE])):
+            known = _checks.show(list(listed))
+            raise ValueError(f"AnyStart names no state that has a rule; choose from {known}")
+        for name, domain in stated.items():
+            if outside := [value for value in values[name].tolist() if value not in domain]:
+                raise ValueError(f"AnyStart has {name} = {outside[0]}, but it must be in {domain}")
+        return [numbers.tolist() for numbers in values.values()]
 
 
-def _count(protocol: Protocol, name: str, values: Any) -> int:
+def _count(schema: Schema, name: str, values: object) -> float:
     if isinstance(values, range):
         return max(0, -((values.start - values.stop) // values.step))
-    return 1 if protocol._is_one_value(values) else _checks.length(name, values)
+    return 1 if is_one_value(schema, values) else _checks.length(name, values)
 
 
 class Starts:
     """A search with its starts."""
 
-    def __init__(self, protocol: Protocol, population: Any, most: int, edges: bool) -> None:
-        self._protocol = protocol
-        #: The population of each start, by its number, unless they come from `AnyStart`.
-        self._given: dict[int | None, Any] = {}
+    search: _core.Search
+    n: int
+    #: Warnings about the starts' states.
+    doubts: list[str]
+
+    def __init__(self, protocol: Protocol, population: object, most: int, edges: bool) -> None:
+        self._protocol, schema = protocol, protocol._schema
+        #: Each start by its number, unless they come from `AnyStart`.
+        self._given: dict[int | None, Start] = {}
         if isinstance(population, AnyStart):
             self.n, values = population.n, population._values(protocol)
             self.search = _core.Search(protocol._rules(self.n), most, edges)
             if not (count := self.search.start_anywhere(self.n, values)):
-                raise ValueError(f"{protocol._name} admits no state of this AnyStart; widen it")
+                raise ValueError(f"{schema.name} admits no state of this AnyStart; widen it")
             _check_count(count, most)
+            self.doubts = Start(self.n, np.array(values[0])).declare_states(schema)
             return
-        if (counted := protocol._as_counts(population)) is not None:
-            _check_size(sum(populations.check_counts(counted)))
-        elif isinstance(size := getattr(population, "n", population), numbers.Real):
-            _check_size(float(size))
-        for given in _inputs(population, most) if protocol._detects else [population]:
-            agents = engines.start(protocol, given, "exact", 0, engines.afresh(), "literal")
-            if not self._given:
-                self.n = _check_size(agents.n)
-                self.search = _core.Search(protocol._rules(self.n), most, edges)
-            self._given.setdefault(self.search.start_from(agents), given)
+        given = read_population(schema, population)
+        if given.n > MAX_AGENTS:
+            raise ValueError("verify takes at most 2**20 agents; pass a smaller population")
+        self.n, self.doubts = given.n, given.declare_states(schema)
+        self.search = _core.Search(protocol._rules(self.n), most, edges)
+        for each in _each_input(given, most):
+            start = each.completed(schema)
+            self._given.setdefault(self.search.start_from(start), start)
 
-    def population(self, start: int, rows: NDArray[np.int64]) -> Any:
-        if self._given:
-            return self._given[start]
-        states, counts = self.search.configurations(np.array([start], np.uint32)).reshape(-1, 2).T
-        columns = zip(self._protocol._statement.variables, rows[states].T, strict=True)
-        return {k: self._protocol._named(k, np.repeat(values, counts)) for k, values in columns}
-
-
-def _check_size(n: float) -> Any:
-    if n > MAX_AGENTS:
-        raise ValueError("verify takes at most 2**20 agents; pass a smaller population")
-    return n
+    def agents(self, number: int, rows: NDArray[np.int64]) -> _core.Simulation:
+        """The agents of a start. `rows` has the variables of the search's states."""
+        start = self._given.get(number)
+        if start is None:
+            held = self.search.configurations(np.array([number], np.uint32))
+            states, counts = held.reshape(-1, 2).T
+            columns = list(enumerate(rows[states].T.copy()))
+            start = Start(self.n, edits=Edits(columns, counts=counts.tolist()))
+        return start.build(self._protocol, EXACT, seed=0)
 
 
 def _check_count(count: float, most: int) -> None:
     if count > most:
-        raise ValueError(
-            f"population stands for over {most:,} configurations; lower n or narrow it"
-            + ", or raise max_configurations" * (most != MAX_INPUTS)
-        )
+        cure = "lower n or narrow it"
+        if most != MAX_INPUTS:
+            cure += ", or raise max_configurations"
+        raise ValueError(f"population stands for over {most:,} configurations; {cure}")
 
 
-def _inputs(population: Any, most: int) -> Iterator[Any]:
-    if not isinstance(population, Ranks) or not population.pairs:
-        yield population
+def _each_input(start: Start, most: int) -> Iterator[Start]:
+    """Every start that a description of colliding ranks can give."""
+    if not isinstance(start.inputs, Ranks) or not start.inputs.pairs:
+        yield start
         return
-    n, pairs, fixed = population.n, population.pairs, [*filter(None, [population.rank])]
+    n, pairs = start.n, start.inputs.pairs
+    fixed = [] if start.inputs.rank is None else [start.inputs.rank]
     free = [rank for rank in range(1, n + 1) if rank not in fixed]
     ways = math.inf if pairs > 20 else math.comb(len(free), pairs - len(fixed))
     _check_count(ways * math.perm(n - pairs, min(pairs, 20)), min(most, MAX_INPUTS))
@@ -138,4 +141,4 @@ def _inputs(population: Any, most: int) -> Iterator[Any]:
         for missing in itertools.permutations(others, pairs):
             ranks = np.arange(1, n + 1)
             ranks[np.array(missing) - 1] = [*fixed, *chosen]
-            yield ranks
+            yield Start(n, ranks)

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._protocols import Protocol
+from .. import census
 from ..simulation import Simulation
 
 if TYPE_CHECKING:
@@ -52,7 +54,9 @@ class Counterexample:
     def replay(self, steps: int | None = None, *, seed: _checks.Seed = None) -> Simulation:
         """A simulation that has taken the meetings, or the first `steps`. It goes on by `seed`."""
         steps = _checks.optional_whole("steps", steps, 0, len(self.meetings))
-        simulation = Simulation(self.protocol, self.start, seed=seed, engine="exact")
+        with warnings.catch_warnings():  # `verify` has given any about this start.
+            warnings.filterwarnings("ignore", "population has the state")
+            simulation = Simulation(self.protocol, self.start, seed=seed)
         for a, b, draws in self.meetings[:steps]:
             simulation._core.interact(
                 np.array([a], np.int64), np.array([b], np.int64), [*map(int, draws)]
@@ -71,7 +75,7 @@ class Counterexample:
 
     def __repr__(self) -> str:
         count = len(self.meetings)
-        when = f"after {count:,} meeting{'s' * (count > 1)}" if count else "at the start"
+        when = f"after {count:,} meeting{'s' if count > 1 else ''}" if count else "at the start"
         lines = [f"Counterexample: {when}, {_FAILURES[self.property]}.", "Start:"]
         start = [
             (name, *_abridged([*map(_shown, values.tolist())], 20))
@@ -117,16 +121,17 @@ def _aligned(rows: list[tuple[Any, ...]]) -> list[str]:
 def counterexample(
     protocol: Protocol,
     name: str,
-    population: Any,
+    agents: _core.Simulation,
     rows: NDArray[np.int64],
     path: "list[_core._Move]",
 ) -> Counterexample:
     """Gives each meeting of two states to two agents that are in them. `rows` has the states."""
-    start = Simulation(protocol, population, seed=0, engine="exact").state()
-    variables = protocol._statement.variables
+    schema = protocol._schema
+    variables = schema.dtypes
+    start = {k: schema.named(k, v) for k, v in census.read(schema, agents, variables).items()}
     used = sorted({state for before, after, _ in path for state in (*before, *(after or ()))})
     columns = zip(variables.items(), rows[used].T, strict=True)
-    named = (protocol._named(k, values.astype(dtype)).tolist() for (k, dtype), values in columns)
+    named = (schema.named(k, values.astype(dtype)).tolist() for (k, dtype), values in columns)
     values = dict(zip(used, zip(*named, strict=True), strict=True))
 
     holders = defaultdict(list)
@@ -158,7 +163,7 @@ def counterexample(
             change(old, after[role] if after else None) for role, old in enumerate(before)
         )
         drawn = ", ".join(words)
-        if draws and protocol._names("state") is not None:  # Its draws are ours, not the user's.
+        if draws and schema.states is not None:  # Its draws are ours, not the user's.
             drawn = f"probability {math.prod(p if yes else 1 - p for _, p, yes in draws):g}"
         found._described.append((drawn, first, second))
     return found

@@ -16,16 +16,18 @@ use cached::Cached;
 use records::{Compiled, Records};
 use rule::{Caller, Rule, Shape};
 
-use super::edits::{Edits, Refusal, check_range};
-use super::{AnyProtocol, AnySimulation, Inputs, Kernel, Options, Path};
 use crate::engine::draws::Draws;
+use crate::engine::edits::{Edits, Impossible, Refusal, check_range};
+use crate::engine::meetings::Change;
 use crate::engine::model::{Model, Occasion, SILENT};
+use crate::engine::start::{Inputs, Start};
+use crate::engine::{self, AnyProtocol, Built, Engine, Kernel, Options};
 use crate::memory::{self, Fallible};
-use crate::observe::{Column, Fault, Goal, Step, Subject, Tally, Watch, Watched};
+use crate::observe::{Column, Fault, Goal, Reader, Step, Subject, Tally, Watch, Watched};
 use crate::protocol::variables::digits;
 use crate::protocol::views::RankSet;
 use crate::protocol::{FLAGGED, Milestones};
-use crate::scheduler::{Block, Scheduler};
+use crate::scheduler::{Block, Path, Scheduler};
 
 #[derive(Clone)]
 pub struct CustomProtocol {
@@ -134,31 +136,28 @@ impl CustomProtocol {
         })
     }
 
+    /// The agents that `edits` leaves alone are checked only with `check_all`.
     fn edited(
         &self,
         n: u32,
         before: impl Fn(u32, &mut [i64]),
         edits: &Edits,
+        check_all: bool,
         options: Options,
     ) -> Result<Custom, Refusal> {
-        let rank = self.shape.detector.map(|detector| detector.rank);
-        let after = |agent, row: &mut [i64]| {
+        let after = |agent: u32, row: &mut [i64]| {
             before(agent, row);
-            if let Some(at) = edits.row(agent) {
-                edits.columns.iter().for_each(|&(variable, values)| row[variable] = values.get(at));
-            }
+            edits.write(agent.into(), row);
         };
         let mut row = vec![0; self.shape.fields.len()];
-        // Defaults were checked with the rule, but a rank's domain depends on n.
-        let edited = edits.rows(n).map(|(agent, _)| agent);
-        for agent in edited.chain((0..n).filter(|_| rank.is_some())) {
+        let mut check = |agent: u32| {
             after(agent, &mut row);
-            for (at, (field, &value)) in self.shape.fields.iter().zip(&row).enumerate() {
-                check_range(agent, &field.name, value, field.range)?;
-                if Some(at) == rank {
-                    check_range(agent, &field.name, value, (1, n.into()))?;
-                }
-            }
+            self.check(&row, n.into()).map_err(|wrong| wrong.of_agent(agent.into()))
+        };
+        if check_all {
+            (0..n).try_for_each(&mut check)?;
+        } else {
+            edits.agents(n).try_for_each(&mut check)?;
         }
         Ok(self.build(n, after, options)?)
     }
@@ -185,8 +184,20 @@ impl Model for CustomProtocol {
         flags(&self.shape, row)
     }
 
-    fn admits(&self, row: &[i64]) -> bool {
-        self.shape.fields.iter().zip(row).all(|(f, value)| (f.range.0..=f.range.1).contains(value))
+    #[inline]
+    fn initial(&self, index: u32, input: Option<i64>, row: &mut [i64]) {
+        row.iter_mut().zip(&self.shape.fields).for_each(|(value, field)| *value = field.default);
+        let rank = self.shape.detector.map(|_| i64::from(index) + 1);
+        if let (Some(variable), Some(value)) = (self.shape.input, input.or(rank)) {
+            row[variable] = value;
+        }
+    }
+
+    fn check(&self, row: &[i64], n: u64) -> Result<(), Impossible> {
+        for (field, &value) in self.shape.fields.iter().zip(row) {
+            check_range(&field.name, value, field.range)?;
+        }
+        self.shape.detector.map_or(Ok(()), |at| check_range("rank", row[at.rank], (1, n as i64)))
     }
 
     fn call(
@@ -200,23 +211,12 @@ impl Model for CustomProtocol {
 }
 
 impl AnyProtocol for CustomProtocol {
-    fn start(
-        &self,
-        n: u32,
-        inputs: Inputs,
-        edits: &Edits,
-        options: Options,
-    ) -> Result<Box<dyn AnySimulation>, Refusal> {
-        let input = inputs.by_agent(n, options.seed)?;
-        let start = |agent, row: &mut [i64]| {
-            row.iter_mut()
-                .zip(&self.shape.fields)
-                .for_each(|(value, field)| *value = field.default);
-            if let Some(detector) = self.shape.detector {
-                row[detector.rank] = input(agent);
-            }
-        };
-        Ok(Box::new(self.edited(n, start, edits, options)?))
+    fn on_agents(&self, start: &Start, options: Options) -> Built {
+        let input = start.input_by_agent(options.seed)?;
+        let initial = |agent, row: &mut [i64]| self.initial(agent, input(agent), row);
+        // Defaults were checked with the rule, but inputs were not.
+        let has_inputs = self.shape.detector.is_some() || !matches!(start.inputs, Inputs::Default);
+        Ok(Box::new(self.edited(start.n as u32, initial, &start.edits, has_inputs, options)?))
     }
 
     fn model(&self) -> Arc<dyn Model> {
@@ -265,7 +265,7 @@ impl Subject for Custom {
         }
         let start = self.steps();
         while self.tally.met().is_none() && !watch.halts() {
-            if self.is_silent()? {
+            if self.is_silent(Change::OfAgents)? {
                 self.tally.history.steps = self.tally.history.changed.max(start);
                 self.tally.complete(0, self.tally.history.changed);
             } else if self.steps() < end {
@@ -278,12 +278,8 @@ impl Subject for Custom {
         Ok(())
     }
 
-    fn read(&self, variable: usize, watched: &Watched, into: &mut Column) {
-        into.extend(watched, |agent| self.agents.get(agent, variable));
-    }
-
-    fn row(&self, agent: u32, row: &mut [i64]) {
-        self.agents.row(agent, row);
+    fn reader(&self) -> Option<&dyn Reader> {
+        Some(self)
     }
 
     fn each_state(&self, variables: &[usize], visit: &mut dyn FnMut(&[i64], u64)) {
@@ -305,40 +301,44 @@ impl Subject for Custom {
     }
 }
 
-impl AnySimulation for Custom {
+impl Reader for Custom {
+    fn read(&self, variable: usize, watched: &Watched, into: &mut Column) {
+        into.extend(watched, |agent| self.agents.get(agent, variable));
+    }
+}
+
+impl Engine for Custom {
+    fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
+        let options = Options { history: self.tally.history.clone().afresh(), ..self.options() };
+        let before = |agent, row: &mut [i64]| self.agents.row(agent, row);
+        *self = self.protocol().edited(self.n, before, edits, false, options)?;
+        Ok(())
+    }
+
+    fn fork(&self, seed: u64) -> Fallible<Box<dyn Engine>> {
+        let row = |agent, row: &mut [i64]| self.agents.row(agent, row);
+        Ok(Box::new(self.protocol().build(self.n, row, Options { seed, ..self.options() })?))
+    }
+
     fn colliding(&self) -> bool {
         self.colliding
     }
 
+    fn only_swaps_remain(&mut self) -> Result<bool, Fault> {
+        Ok(!self.is_silent(Change::OfAgents)? && self.is_silent(Change::OfCounts)?)
+    }
+
+    fn agents(&mut self) -> Option<&mut dyn engine::Agents> {
+        Some(self)
+    }
+}
+
+impl engine::Agents for Custom {
     fn interact(&mut self, a: u32, b: u32, script: &[u64]) -> Result<(), Fault> {
         self.step_with([a, b], script, &mut Watch::default())
     }
 
-    fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
-        let options = Options { history: self.tally.history.clone().afresh(), ..self.options() };
-        *self = self.protocol().edited(
-            self.n,
-            |agent, row| self.agents.row(agent, row),
-            edits,
-            options,
-        )?;
-        Ok(())
-    }
-
-    fn fork(&self, seed: Option<u64>) -> Fallible<Box<dyn AnySimulation>> {
-        let options = Options { seed: seed.unwrap_or(self.seed), ..self.options() };
-        Ok(Box::new(self.protocol().build(
-            self.n,
-            |agent, row| self.agents.row(agent, row),
-            options,
-        )?))
-    }
-
     fn bits(&self) -> Fallible<Vec<i32>> {
         memory::collect(bits(&self.shape, &self.agents, self.n).map(|bits| bits as i32))
-    }
-
-    fn model(&self) -> Arc<dyn Model> {
-        self.protocol().model()
     }
 }

@@ -8,6 +8,7 @@ use crate::engine::model::Occasion;
 use crate::observe::Fault;
 use crate::protocol::Cause;
 
+#[derive(Clone)]
 pub struct Field {
     pub name: String,
     pub range: (i64, i64),
@@ -29,6 +30,8 @@ pub struct Detector {
 pub struct Shape {
     pub fields: Vec<Field>,
     pub record_bytes: usize,
+    /// The variable that an agent's input sets.
+    pub input: Option<usize>,
     pub detector: Option<Detector>,
     /// With more states than this, the cache is given up. `None` where nothing can replace it.
     pub most_cached: Option<usize>,

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Agents, Custom};
 use crate::engine::draws::Scripts;
+use crate::engine::meetings::Change;
 use crate::memory;
 use crate::observe::Fault;
 
@@ -15,30 +16,37 @@ const MOST_STATES: usize = 1 << 14;
 /// So many of the scheduler's next pairs are tried first.
 const PROBES: usize = 100;
 
-/// Two agents, and their variables.
-pub type Witness = ([u32; 2], Vec<i64>);
+/// Two agents with their variables, and the change that they can make.
+pub struct Witness {
+    pair: [u32; 2],
+    rows: Vec<i64>,
+    change: Change,
+}
 
 impl Custom {
-    pub(super) fn is_silent(&mut self) -> Result<bool, Fault> {
-        if self.witness.as_ref().is_some_and(|(pair, rows)| self.rows_of(*pair) == *rows) {
+    pub(super) fn is_silent(&mut self, change: Change) -> Result<bool, Fault> {
+        if let Some(Witness { pair, rows, change: shown }) = &self.witness
+            && (*shown == change || *shown == Change::OfCounts)
+            && self.rows_of(*pair) == *rows
+        {
             return Ok(false);
         }
         let probes = PROBES.min(self.n as usize / 4);
         for (a, b) in self.scheduler.pairs(self.tally.history.steps).take(probes) {
-            if self.can_change([a, b])? {
+            if self.can_change([a, b], change)? {
                 return Ok(false);
             }
         }
         let Some((firsts, twins)) = self.representatives()? else { return Ok(false) };
         // A state meets itself only if two agents are in it.
         for pair in twins {
-            if self.can_change(pair)? {
+            if self.can_change(pair, change)? {
                 return Ok(false);
             }
         }
         for (place, &a) in firsts.iter().enumerate() {
             for others in [&firsts[..place], &firsts[place + 1..]] {
-                if self.can_change_any(a, others)? {
+                if self.can_change_any(a, others, change)? {
                     return Ok(false);
                 }
             }
@@ -70,7 +78,12 @@ impl Custom {
         Ok(Some((firsts, twins)))
     }
 
-    fn can_change_any(&mut self, a: u32, mut others: &[u32]) -> Result<bool, Fault> {
+    fn can_change_any(
+        &mut self,
+        a: u32,
+        mut others: &[u32],
+        change: Change,
+    ) -> Result<bool, Fault> {
         let (initiators, mut rows) = (vec![a; others.len()], vec![0; 2 * self.width()]);
         if self.compiled.is_some() {
             self.caller.rule.calling(&mut || Ok(()))?;
@@ -85,7 +98,7 @@ impl Custom {
                 others = &others[reached.settled..];
             }
             if let Some(&b) = others.split_off_first()
-                && self.can_change([a, b])?
+                && self.can_change([a, b], change)?
             {
                 return Ok(true);
             }
@@ -94,21 +107,25 @@ impl Custom {
     }
 
     /// Tries every sequence of draws, and keeps the pair as the witness if one changes it.
-    fn can_change(&mut self, pair: [u32; 2]) -> Result<bool, Fault> {
+    fn can_change(&mut self, pair: [u32; 2], change: Change) -> Result<bool, Fault> {
         let (before, mut scripts) = (self.rows_of(pair), Scripts::new(0.0));
         while let Some(mut draws) = scripts.next() {
-            let unchanged = match &mut self.agents {
+            let changed = match &mut self.agents {
                 Agents::Cached(cached) => {
                     let states = pair.map(|agent| cached.state(agent));
-                    cached.outcome(states, &mut self.caller, &mut draws, None)? == Some(states)
+                    let after = cached.outcome(states, &mut self.caller, &mut draws, None)?;
+                    change.is_made(states, after)
                 }
                 Agents::Records(_) => {
                     let mut rows = before.clone();
-                    self.caller.call(&mut rows, &mut draws, None)? && rows == before
+                    let succeeds = self.caller.call(&mut rows, &mut draws, None)?;
+                    let [old, new] =
+                        [&before, &rows].map(|rows| rows.split_at(self.width()).into());
+                    change.is_made(old, succeeds.then_some(new))
                 }
             };
-            if !unchanged || !scripts.branch(&draws)? {
-                self.witness = Some((pair, before));
+            if changed || !scripts.branch(&draws)? {
+                self.witness = Some(Witness { pair, rows: before, change });
                 return Ok(true);
             }
         }

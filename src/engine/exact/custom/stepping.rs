@@ -3,8 +3,8 @@
 use super::records::Records;
 use super::rule::Shape;
 use super::{Agents, Custom, flags};
+use crate::engine::Kernel;
 use crate::engine::draws::Draws;
-use crate::engine::exact::Kernel;
 use crate::observe::{Fault, Step, Tally, Watch};
 use crate::protocol::Cause;
 

@@ -12,7 +12,7 @@ mod kernel;
 
 use classes::Classes;
 
-use super::run::Run;
+use super::stepper::Stepper;
 use crate::memory::{self, Fallible, pages};
 use crate::observe::{Step, Watch};
 use crate::protocol::variables::Variables;
@@ -44,13 +44,13 @@ pub fn is_blurred<P: Views>(variable: usize) -> bool {
 impl<P: Views> Tuned<P> {
     /// `None` if so many agents find no class that the cache cannot pay.
     pub fn new(
-        run: &Run<P>,
+        stepper: &Stepper<P>,
         agents: impl ExactSizeIterator<Item = P::Agent> + Clone,
         mut contested: RankSet,
         path: Path,
         may_give_up: bool,
     ) -> Fallible<Option<Self>> {
-        let protocol = &run.protocol;
+        let protocol = &stepper.protocol;
         protocol.contest(agents.clone(), &mut contested)?;
         let notable = Notable { contested, front: Front::default() };
         let mut classes = Classes::new(agents.len())?;
@@ -66,7 +66,7 @@ impl<P: Views> Tuned<P> {
             classes.assign(index, &protocol.view(&agent, &notable));
             cold.push(P::cold(&agent));
         }
-        let block = Block::new(run.scheduler.clone(), path);
+        let block = Block::new(stepper.scheduler.clone(), path);
         let account = 2048 + n as i64 / 4;
         Ok(Some(Self { classes, cold, notable, next_front: 0, block, account, may_give_up }))
     }
@@ -95,24 +95,29 @@ impl<P: Views> Tuned<P> {
     }
 
     /// Returns false if it gives up. It then stands ready to go on, should nothing else.
-    pub fn advance(&mut self, run: &mut Run<P>, end: Step, watch: &mut Watch) -> Fallible<bool> {
+    pub fn advance(
+        &mut self,
+        stepper: &mut Stepper<P>,
+        end: Step,
+        watch: &mut Watch,
+    ) -> Fallible<bool> {
         let n = self.cold.len();
         self.account = self.account.min(2 * AWAY * (n as i64 + 1024));
         self.classes.listen_for(watch);
         let personal = watch.variables().iter().any(|&variable| is_blurred::<P>(variable));
-        while !run.is_over(end, watch) {
-            let pairs = self.block.pairs(run.steps(), end);
+        while !stepper.is_over(end, watch) {
+            let pairs = self.block.pairs(stepper.steps(), end);
             let settled = self.classes.settle(pairs);
-            run.tally.history.steps += settled as Step;
+            stepper.tally.history.steps += settled as Step;
             self.account += settled as i64;
             if let Some((a, b)) = pairs.get(settled) {
                 match self.classes.recall(a, b) {
-                    Some(classes) => self.report(run, watch, personal, [a, b], classes),
+                    Some(classes) => self.report(stepper, watch, personal, [a, b], classes),
                     None if self.account < 0 && self.may_give_up => {
                         self.account = AWAY * n as i64;
                         return Ok(false);
                     }
-                    None => self.interact(run, watch, a, b)?,
+                    None => self.interact(stepper, watch, a, b)?,
                 }
             }
         }
@@ -120,11 +125,11 @@ impl<P: Views> Tuned<P> {
     }
 
     /// One step that nobody watches, with a pair of the caller's.
-    pub fn meet(&mut self, run: &mut Run<P>, a: u32, b: u32) -> Fallible<()> {
+    pub fn meet(&mut self, stepper: &mut Stepper<P>, a: u32, b: u32) -> Fallible<()> {
         if self.classes.recall(a, b).is_none() {
-            return self.interact(run, &mut Watch::default(), a, b);
+            return self.interact(stepper, &mut Watch::default(), a, b);
         }
-        run.tally.history.steps += 1;
+        stepper.tally.history.steps += 1;
         Ok(())
     }
 
@@ -132,21 +137,21 @@ impl<P: Views> Tuned<P> {
     #[inline]
     fn report(
         &mut self,
-        run: &mut Run<P>,
+        stepper: &mut Stepper<P>,
         watch: &mut Watch,
         personal: bool,
         [a, b]: [u32; 2],
         classes: [u8; 2],
     ) {
-        run.tally.history.steps += 1;
+        stepper.tally.history.steps += 1;
         let (before, after) = (self.classes.view_of(classes[1]), self.view(b));
         let noticed = if personal {
             // Other agents of these classes may differ in just what is watched.
             let before_in_full = P::join(before, &self.cold[b as usize]);
-            run.report(watch, [b, a], &before_in_full, &self.agent(b));
+            stepper.report(watch, [b, a], &before_in_full, &self.agent(b));
             before != after
         } else {
-            run.report(watch, [b, a], before, after)
+            stepper.report(watch, [b, a], before, after)
         };
         if !noticed {
             self.classes.silence(classes);
@@ -156,22 +161,22 @@ impl<P: Views> Tuned<P> {
     /// One step by the literal rules, whose outcome is remembered if the views decide it.
     fn interact(
         &mut self,
-        run: &mut Run<P>,
+        stepper: &mut Stepper<P>,
         watch: &mut Watch,
         a_index: u32,
         b_index: u32,
     ) -> Fallible<()> {
         self.account -= MISS;
-        self.classes.make_room(run.steps());
+        self.classes.make_room(stepper.steps());
         self.classes.reserve(2)?;
         let classes_before = [self.classes.class(a_index), self.classes.class(b_index)];
         let (a_before, b_before) = (self.agent(a_index), self.agent(b_index));
         let views_suffice = P::views_suffice(self.view(a_index), self.view(b_index));
 
         let (mut a, mut b) = (a_before, b_before);
-        let uneventful = run.apply([&mut a, &mut b], [a_index, b_index], watch);
+        let uneventful = stepper.apply([&mut a, &mut b], [a_index, b_index], watch);
 
-        let protocol = &run.protocol;
+        let protocol = &stepper.protocol;
         let a_changed = a != a_before;
         if a_changed || self.classes.is_spilled(a_index) {
             self.store(protocol, a_index, &a);
@@ -186,8 +191,8 @@ impl<P: Views> Tuned<P> {
             let notable =
                 P::rank(&P::cold(&b)).is_some_and(|rank| self.notable.includes(rank, left));
             decided &= front == self.notable.front && stage == P::stage(&a) && !notable;
-            if stage > self.notable.front.stage && run.steps() >= self.next_front {
-                self.move_front(run, front);
+            if stage > self.notable.front.stage && stepper.steps() >= self.next_front {
+                self.move_front(stepper, front);
             }
         }
         if decided && stage >= left {
@@ -206,8 +211,8 @@ impl<P: Views> Tuned<P> {
     /// Singles out the origins of a new stage, in place of the last one's. This only saves time,
     /// so it is left out when memory is short.
     #[cold]
-    fn move_front(&mut self, run: &Run<P>, front: Front) {
-        self.next_front = run.steps().saturating_add(4 * self.cold.len() as Step);
+    fn move_front(&mut self, stepper: &Stepper<P>, front: Front) {
+        self.next_front = stepper.steps().saturating_add(4 * self.cold.len() as Step);
         let mut moved = Vec::new();
         for (index, cold) in (0..).zip(&self.cold) {
             let rank = P::rank(cold).map_or(0, u64::from);
@@ -221,7 +226,7 @@ impl<P: Views> Tuned<P> {
         if self.classes.reserve(moved.len()).is_ok() {
             self.notable.front = front;
             for index in moved {
-                self.store(&run.protocol, index, &self.agent(index));
+                self.store(&stepper.protocol, index, &self.agent(index));
             }
             self.classes.forget_outcomes();
         }

@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeAlias
 
-from ... import _checks, _core
+from .. import _checks, _core
 
 Pair: TypeAlias = tuple[Hashable, Hashable]
 #: Pairs of states with their probabilities. What is left of 1 changes nothing.

@@ -7,7 +7,7 @@ use crate::scheduler::Scheduler;
 
 /// All of a simulation but its agents.
 #[derive(Clone)]
-pub struct Run<P> {
+pub struct Stepper<P> {
     pub protocol: P,
     pub scheduler: Scheduler,
     pub tally: Tally,
@@ -15,7 +15,7 @@ pub struct Run<P> {
     pub coin: Option<bool>,
 }
 
-impl<P: Protocol> Run<P> {
+impl<P: Protocol> Stepper<P> {
     #[inline]
     pub fn steps(&self) -> Step {
         self.tally.history.steps

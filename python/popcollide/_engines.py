@@ -1,0 +1,68 @@
+"""What each engine can do, and the choice of one. The core states these facts."""
+
+from dataclasses import dataclass
+
+from . import _checks, _core
+from ._checks import spelled
+
+
+@dataclass(frozen=True)
+class Engine:
+    name: str
+    most_agents: int
+    most_steps: int
+    #: Whether its agents have identities. One without suits a population given as counts.
+    has_agents: bool
+    takes_detectors: bool
+    #: False for one that samples a whole run from a model, and so only approximates.
+    takes_steps: bool = True
+
+    def need_agents(self, what: str) -> None:
+        if not self.has_agents:
+            raise ValueError(
+                f"{what} needs agents with identities, and the {self.name} engine keeps only "
+                f"their counts; use {spelled('engine', EXACT.name)}"
+            )
+
+    def check_size(self, n: int) -> int:
+        if n < 2:
+            raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
+        if n <= self.most_agents:
+            return n
+        most = f"2**{self.most_agents.bit_length() - 1}"
+        refusal = f"population must have at most {most} agents, not {_checks.show(n)}"
+        if self.has_agents:
+            counts, leap = spelled("engine", COUNTS.name), spelled("engine", LEAP.name)
+            refusal += f"; for more, use {counts}, or for a detector {leap}"
+        raise ValueError(refusal)
+
+
+#: Those that a `Simulation` can have, by name.
+STEPPING = {facts["name"]: Engine(**facts) for facts in _core.engines()}
+EXACT, COUNTS = STEPPING["exact"], STEPPING["counts"]
+LEAP = Engine("leap", 2**36, COUNTS.most_steps, False, True, takes_steps=False)
+ALL = STEPPING | {LEAP.name: LEAP}
+APPROXIMATE = [name for name, engine in ALL.items() if not engine.takes_steps]
+
+
+def named(name: object, among: dict[str, Engine] = STEPPING) -> Engine | None:
+    """The engine that an `engine` argument asks for, if it asks for one."""
+    return None if name is None else among[_checks.choice("engine", name, tuple(among))]
+
+
+def default(*, is_counted: bool, detects: bool) -> Engine:
+    """Where the user names none. `is_counted`: the population is given as counts."""
+    able = [engine for engine in STEPPING.values() if engine.takes_detectors or not detects]
+    return next((engine for engine in able if engine.has_agents != is_counted), able[0])
+
+
+def choose(asked: Engine | None, name: str, *, is_counted: bool, detects: bool) -> Engine:
+    """`name` is the protocol's."""
+    if asked is None:
+        return default(is_counted=is_counted, detects=detects)
+    if detects and not asked.takes_detectors:
+        raise ValueError(
+            f"the {asked.name} engine needs few states, and the ranks of {name} are as many as its "
+            f"agents; use {spelled('engine', EXACT.name)}"
+        )
+    return asked

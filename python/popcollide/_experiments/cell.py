@@ -1,0 +1,108 @@
+"""One point of a sweep's grid: its identity in stores, and its trials' seeds."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from .. import _checks, _engines, _protocols
+from .._engines import Engine
+from .._protocols import Protocol
+from .._protocols.description import Description
+from .._runs.frames import free_name
+from .design import COLUMNS, Design
+
+
+@dataclass(frozen=True)
+class Cell:
+    protocol: Protocol
+    n: int
+    #: None where the sweep has a population of its own.
+    pairs: int | None
+    rank: int | None
+    #: None where that depends on what a function gives as the population.
+    engine: Engine | None
+    sweep_seed: int = 0
+    #: What identifies the sweep's `population`, `until` and `measure`, of those that it has.
+    labels: dict[str, str] = field(default_factory=dict)
+    #: In place of the protocol's own digest.
+    code: str | None = None
+
+    @cached_property
+    def description(self) -> Description:
+        own = self.protocol._description
+        return own if self.code is None else dataclasses.replace(own, code=self.code)
+
+    @property
+    def _place(self) -> dict[str, object]:
+        engine = self.engine and self.engine.name
+        place = {"n": self.n, "pairs": self.pairs, "rank": self.rank, "engine": engine}
+        return place | {"sweep_seed": self.sweep_seed}
+
+    def argument_column(self, name: str) -> str:
+        """A rule's parameter may have a name that is taken. An n that is left out is ours."""
+        value = self.description.columns[name]
+        if name not in COLUMNS or (name == "n" and value is None):
+            return name
+        return free_name(name, {*COLUMNS, *self.description.columns}, "_parameter")
+
+    @property
+    def columns(self) -> dict[str, object]:
+        """What all of the cell's rows have in common, but for the label."""
+        shown = self.description
+        columns = {self.argument_column(name): value for name, value in shown.columns.items()}
+        columns["protocol"] = shown.name
+        if shown.code is not None:
+            columns["code"] = shown.code
+        return columns | self._place | self.labels
+
+    @cached_property
+    def key(self) -> str:
+        """The cell's identity in stores."""
+        return _canonical({"protocol": self.description.to_json(), **self._place, **self.labels})
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    @property
+    def note(self) -> dict[str, str]:
+        """What a store keeps beside the key, so that it can show a user's protocol."""
+        shown = self.description
+        if shown.code is None:
+            return {}
+        facts = {"label": shown.label, "columns": shown.columns, "details": shown.details}
+        return {_note_name(shown.to_json()): json.dumps(facts)}
+
+    @classmethod
+    def from_key(cls, key: str, notes: Mapping[str, str]) -> "Cell":
+        stored = json.loads(key)
+        protocol = _protocols.from_json(stored)
+        if note := notes.get(_note_name(stored["protocol"])):
+            shown = dataclasses.replace(protocol._description, **json.loads(note))
+            vars(protocol)["_description"] = shown
+        engine = stored["engine"] and _engines.ALL[stored["engine"]]
+        labels = {name: stored[name] for name in Design.NAMES if name in stored}
+        place = stored["n"], stored["pairs"], stored["rank"]
+        return cls(protocol, *place, engine, stored["sweep_seed"], labels)
+
+    @cached_property
+    def _first_seed(self) -> int:
+        """Digests are left out, so seeds stay the same under another `measure` or Python."""
+        # All engines that take steps share their seeds.
+        engine = _engines.EXACT if self.engine is None or self.engine.takes_steps else self.engine
+        named = {"protocol": self.description.for_seeds(), **self._place, "engine": engine.name}
+        return int.from_bytes(hashlib.sha256(_canonical(named).encode()).digest()[:8], "big")
+
+    def seed(self, trial: int) -> int:
+        """Consecutive seeds cannot repeat within a cell, and the core scrambles each."""
+        return (self._first_seed + trial) % (1 << _checks.SEED_BITS)
+
+
+def _canonical(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
+def _note_name(protocol: object) -> str:
+    return f"protocol {_canonical(protocol)}"

@@ -1,0 +1,35 @@
+"""An `until` argument, checked and put as the core takes it."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from .. import _checks
+from .._protocols import Protocol
+from .count import Count, CountSpec
+
+Until: TypeAlias = str | Count | Callable[[Any], object] | None
+Goal: TypeAlias = str | CountSpec | Callable[[], bool] | None
+
+
+def read_until(protocol: Protocol, n: int, until: Until, simulation: object) -> Goal:
+    """A function will be called with `simulation`."""
+    schema = protocol._schema
+    if until is None:
+        return None
+    if isinstance(until, Count):
+        return until._spec(schema, n)
+    if callable(until):
+        return lambda: _is_yes(until(simulation))
+    name = f"{_checks.spelled('until')}, as a word for {schema.name},"
+    return _checks.choice(name, until, schema.goals)
+
+
+def doubts_about(protocol: Protocol, n: int, until: Until) -> list[str]:
+    """Ask this before `read_until`, which makes a `Count`'s states known to the run."""
+    return until._doubts(protocol, n) if isinstance(until, Count) else []
+
+
+def _is_yes(answer: object) -> bool:
+    if callable(answer):
+        raise TypeError(f"until must return True or False, not {_checks.show(answer)}; call it")
+    return bool(answer)

@@ -1,0 +1,78 @@
+"""A user's property, applied to the configurations that the search has found."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _checks, _core
+from ..._protocols.schema import STATE, Schema, Values
+
+Property = Callable[[Any], object]
+#: Agents' values that are made into arrays at a time.
+_CHUNK = 2**16
+
+
+class Judge:
+    def __init__(self, schema: Schema, search: _core.Search, n: int) -> None:
+        self._schema, self._search, self._n = schema, search, n
+        self._rows = np.zeros((0, len(schema.variables)), np.int64)
+        self._names: Values | None = None
+        #: The states that a property has asked for in a configuration without them.
+        self.absent: dict[Hashable, None] = {}
+        self._counter = _counter_that_notes(self.absent)
+
+    def rows(self) -> NDArray[np.int64]:
+        """The variables of every state so far."""
+        if len(new := self._search.rows(len(self._rows))):
+            self._rows = np.vstack([self._rows, new.reshape(-1, self._rows.shape[1])])
+            self._names = self._schema.names(STATE)
+        return self._rows
+
+    def first_failure(self, name: str, holds: Property, numbers: NDArray[np.uint32]) -> int | None:
+        rows, is_named = self.rows(), self._schema.states is not None
+        size = max(1, _CHUNK // (min(self._n, len(rows)) if is_named else self._n))
+        for start in range(0, len(numbers), size):
+            part = numbers[start : start + size]
+            states, counts = self._search.configurations(part).reshape(-1, 2).T
+            shown = (self._counts if is_named else self._states)(rows[states], counts)
+            for number, value in zip(part.tolist(), map(holds, shown), strict=True):
+                # A method that was not called would be true.
+                if not isinstance(value, int | np.bool_ | np.integer):
+                    raise TypeError(f"{name} must return True or False, not {_checks.show(value)}")
+                if not value:
+                    return int(number)
+        return None
+
+    def _states(self, rows: NDArray[np.int64], counts: NDArray[np.uint32]) -> Iterator[object]:
+        dtypes = self._schema.dtypes
+        columns = (
+            np.repeat(values.astype(dtype), counts).reshape(-1, self._n)
+            for values, dtype in zip(rows.T, dtypes.values(), strict=True)
+        )
+        return (dict(zip(dtypes, agents, strict=True)) for agents in zip(*columns, strict=True))
+
+    def _counts(self, rows: NDArray[np.int64], counts: NDArray[np.uint32]) -> Iterator[object]:
+        assert self._names is not None
+        held = list(zip(self._names[rows[:, 0]].tolist(), counts.tolist(), strict=True))
+        ends = (np.flatnonzero(counts.cumsum() % self._n == 0) + 1).tolist()
+        return (self._counter(dict(held[a:b])) for a, b in zip([0, *ends], ends, strict=False))
+
+
+def _counter_that_notes(absent: dict[Hashable, None]) -> "type[Counter[Hashable]]":
+    """A misspelt state counts as 0, which would prove that it never occurs."""
+
+    class Counts(Counter[Hashable]):
+        def __missing__(self, state: Hashable) -> int:
+            absent[state] = None
+            return 0
+
+        def __contains__(self, state: Any) -> bool:
+            return bool(self[state]) or super().__contains__(state)
+
+        def get(self, state: Hashable, default: Any = None) -> Any:
+            return self[state] or default
+
+    return Counts

@@ -1,0 +1,124 @@
+"""A checked population, as the core takes it."""
+
+import dataclasses
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _checks, _core
+from .._engines import EXACT, Engine
+from .._protocols.base import Protocol, sized
+from .._protocols.ranks import Ranks
+from .._protocols.schema import Schema, Values
+from .columns import columns_of
+
+#: Each variable's index, with a value for each row or one for them all.
+Columns: TypeAlias = list[tuple[int, Values]]
+#: A start with more states than this declares only those that no agent is in.
+_MOST_DECLARED = 64
+_NO_HISTORY = _core.History()
+
+
+@dataclass(frozen=True)
+class Edits:
+    """Values for variables. A row is for one agent each, unless one of these says otherwise."""
+
+    columns: Columns = field(default_factory=list)
+    #: The agents that the rows are for, in rising order.
+    agents: NDArray[np.int64] | None = None
+    #: How many agents share each row.
+    counts: list[int] | None = None
+
+    @property
+    def are_by_agent(self) -> bool:
+        if self.counts is not None:
+            return False
+        return self.agents is not None or any(len(values) > 1 for _, values in self.columns)
+
+
+@dataclass(frozen=True)
+class Start:
+    """n agents as the protocol starts them from their inputs, and then edited."""
+
+    n: int
+    #: Ranks, or the values of the schema's input variable. None for the protocol's own.
+    inputs: Ranks | NDArray[np.int64] | None = None
+    edits: Edits = Edits()
+
+    @property
+    def is_counted(self) -> bool:
+        return self.edits.counts is not None
+
+    def completed(self, schema: Schema) -> "Start":
+        """With the variables that the protocol's own start sets, where the population does not."""
+        if not schema.is_users:
+            return self
+        names = list(schema.variables)
+        given = {names[at] for at, _ in self.edits.columns}
+        if self.inputs is not None:
+            given.add(str(schema.input))
+        own = {}
+        if schema.start is not None and given != schema.variables.keys():
+            own = {
+                k: v for k, v in schema.start(EXACT.check_size(self.n)).items() if k not in given
+            }
+        for name, variable in schema.variables.items():
+            is_set = name in given or name in own or (name == "rank" and schema.detects)
+            if not (is_set or variable.has_default):
+                raise ValueError(f"{name} has no default; give it one, or set it in the population")
+        if not own:
+            return self
+        columns = self.edits.columns
+        if self.edits.counts is not None:
+            columns = [(at, np.repeat(values, self.edits.counts)) for at, values in columns]
+        return dataclasses.replace(
+            self, edits=Edits(columns + columns_of(schema, own.items(), self.n))
+        )
+
+    def build(
+        self,
+        protocol: Protocol,
+        engine: Engine,
+        seed: int,
+        kernel: str = "tuned",
+        history: _core.History = _NO_HISTORY,
+    ) -> _core.Simulation:
+        rules, limits = protocol._rules(self.n, kernel), sized(protocol, self.n).limits
+        return _core.Simulation(engine.name, rules, limits, self, seed, kernel, history)
+
+    def states(self, schema: Schema) -> list[Hashable]:
+        """The named states that it mentions."""
+        numbers = [values for _, values in self.edits.columns]
+        if isinstance(self.inputs, np.ndarray):
+            numbers.append(self.inputs)
+        if schema.states is None or not numbers:
+            return []
+        return [schema.states.all[at] for at in np.flatnonzero(np.bincount(numbers[0])).tolist()]
+
+    def unheld(self) -> dict[int, Values]:
+        """By variable, the values in the rows that have the count 0."""
+        if self.edits.counts is None or all(self.edits.counts):
+            return {}
+        return {at: values[np.equal(self.edits.counts, 0)] for at, values in self.edits.columns}
+
+    def declare_states(self, schema: Schema, *, is_whole: bool = True) -> list[str]:
+        """Gives its named states columns in recordings, and returns any warning about them.
+
+        Unless `is_whole`, other agents keep their states.
+        """
+        if schema.states is None or schema.vocabulary is None:
+            return []
+        declared = states = self.states(schema)
+        if len(states) > _MOST_DECLARED:
+            declared = [schema.states.all[at] for at in self.unheld().get(0, ())]
+        schema.states.declared.update(dict.fromkeys(declared))
+        return schema.vocabulary.doubts_about_start(states, is_whole=is_whole)
+
+
+def check_has_two(n: int) -> int:
+    if n < 2:
+        raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
+    return n
