@@ -76,3 +76,25 @@ def test_pickles_open():
         assert repr(held[name]) == repr(now[name])
     assert held["verdict"].counterexample.replay().counts() == {"U": 5}
     assert pc.verify(stops.majority, held["any start"], always=bool).configurations == 8
+
+
+@same_python
+@pytest.mark.parametrize("name", cells.UNSOUND)
+def test_rows_that_cannot_be_trusted_run_again(name, tmp_path):
+    store = shutil.copy(FOLDER / "unsound.sqlite", tmp_path)
+    released = pc.load_sweep(store)
+    options = {"population": cells.population(name), "trials": 2, "seed": released["sweep_seed"][0]}
+    with pytest.warns(UserWarning, match="run again"):
+        table = pc.sweep(cells.protocol(name), **options, store=store)
+    assert_frame_equal(table, pc.sweep(cells.protocol(name), **options))
+    both = pc.load_sweep(store)
+    assert len(both) == len(released) + 2 and both["label"].nunique() == 4
+    assert set(table["seed"]) <= set(released["seed"])
+
+
+@same_python
+def test_a_checkpoint_whose_digest_was_unsound_loads_with_a_warning():
+    with pytest.warns(UserWarning, match="did not cover all of its code") as caught:
+        loaded = pc.Simulation.load(FOLDER / "keywords.npz", cells.protocol("keywords"))
+    assert caught[0].filename == __file__
+    assert stops.future(loaded) == stops.future(stops.begun("keywords"))
