@@ -1,5 +1,6 @@
 """What each engine can do, and the choice of one. The core states these facts."""
 
+import functools
 from dataclasses import dataclass
 
 from . import _checks, _core
@@ -50,6 +51,7 @@ def named(name: object, among: dict[str, Engine] = STEPPING) -> Engine | None:
     return None if name is None else among[_checks.choice("engine", name, tuple(among))]
 
 
+@functools.cache
 def default(*, is_counted: bool, detects: bool) -> Engine:
     """Where the user names none. `is_counted`: the population is given as counts."""
     able = [engine for engine in STEPPING.values() if engine.takes_detectors or not detects]

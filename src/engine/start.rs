@@ -29,18 +29,32 @@ pub enum Inputs<'a> {
     Given(&'a [i64]),
 }
 
+/// At most one of these is not empty.
+pub struct InputByAgent<'a> {
+    given: &'a [i64],
+    ranks: Vec<u32>,
+}
+
+impl InputByAgent<'_> {
+    /// `None` for the protocol's own.
+    #[inline(always)]
+    pub fn get(&self, index: u32) -> Option<i64> {
+        let rank = self.ranks.get(index as usize).map(|&rank| rank.into());
+        rank.or(self.given.get(index as usize).copied())
+    }
+}
+
 impl Start<'_> {
-    /// Each agent's input, unless it has the protocol's own.
-    pub fn input_by_agent(&self, seed: u64) -> Fallible<impl Fn(u32) -> Option<i64>> {
-        let (inputs, mut ranks) = (self.inputs, Vec::new());
-        if let Inputs::Colliding { pairs, rank } = inputs {
-            ranks = colliding_ranks(self.n as u32, pairs, rank, seed)?;
+    pub fn input_by_agent(&self, seed: u64) -> Fallible<InputByAgent<'_>> {
+        let mut inputs = InputByAgent { given: &[], ranks: Vec::new() };
+        match self.inputs {
+            Inputs::Default => {}
+            Inputs::Given(values) => inputs.given = values,
+            Inputs::Colliding { pairs, rank } => {
+                inputs.ranks = colliding_ranks(self.n as u32, pairs, rank, seed)?;
+            }
         }
-        Ok(move |index: u32| match inputs {
-            Inputs::Default => None,
-            Inputs::Colliding { .. } => Some(ranks[index as usize].into()),
-            Inputs::Given(values) => Some(values[index as usize]),
-        })
+        Ok(inputs)
     }
 
     /// Shows the agents' variables in order, each row with the number of neighbours that have it.
@@ -58,7 +72,7 @@ impl Start<'_> {
         while first < self.n {
             // Past the first agents, only a rank depends on the index.
             let index = first.min(u32::MAX.into()) as u32;
-            model.initial(index, input(index), &mut row);
+            model.initial(index, input.get(index), &mut row);
             self.edits.write(first, &mut row);
             if row != checked {
                 model.check(&row, self.n).map_err(|wrong| wrong.of_agent(first))?;

@@ -10,14 +10,15 @@ use crate::engine::start;
 #[derive(FromPyObject)]
 pub struct Start<'py> {
     n: u64,
-    inputs: Option<Inputs<'py>>,
+    inputs: Option<PyReadonlyArray1<'py, i64>>,
+    ranks: Option<Ranks>,
     edits: Edits<'py>,
 }
 
 #[derive(FromPyObject)]
-enum Inputs<'py> {
-    Given(PyReadonlyArray1<'py, i64>),
-    Ranks { pairs: u32, rank: Option<u32> },
+struct Ranks {
+    pairs: u32,
+    rank: Option<u32>,
 }
 
 /// The rows of `columns` are for `agents`, or each for so many of all agents, or else for one each.
@@ -41,10 +42,12 @@ fn running_totals(counts: &Bound<PyAny>) -> PyResult<Option<Vec<u64>>> {
 
 impl Start<'_> {
     pub fn borrowed(&self) -> PyResult<start::Start<'_>> {
-        let inputs = match self.inputs {
-            None | Some(Inputs::Ranks { pairs: 0, .. }) => start::Inputs::Default,
-            Some(Inputs::Ranks { pairs, rank }) => start::Inputs::Colliding { pairs, rank },
-            Some(Inputs::Given(ref values)) => start::Inputs::Given(values.as_slice()?),
+        let inputs = match (&self.inputs, &self.ranks) {
+            (Some(values), _) => start::Inputs::Given(values.as_slice()?),
+            (_, &Some(Ranks { pairs: pairs @ 1.., rank })) => {
+                start::Inputs::Colliding { pairs, rank }
+            }
+            _ => start::Inputs::Default,
         };
         Ok(start::Start { n: self.n, inputs, edits: self.edits.borrowed()? })
     }

@@ -30,6 +30,7 @@ def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from code_objects(inner)
 
 
+@functools.lru_cache(maxsize=1024)
 def instructions(code: types.CodeType) -> list[dis.Instruction]:
     return [step for step in dis.get_instructions(code) if step.opname != "NOP"]
 
@@ -39,10 +40,11 @@ def constants(code: types.CodeType) -> list[object]:
     return [step.argval for step in instructions(code) if step.opname in _CONSTANTS]
 
 
-def words(code: types.CodeType) -> set[str]:
+@functools.lru_cache(maxsize=1024)
+def words(code: types.CodeType) -> frozenset[str]:
     """The identifiers in the strings that the code uses."""
     texts = (value for value in constants(code) if isinstance(value, str))
-    return {word for text in texts for word in re.findall(r"[^\W\d]\w*", text)}
+    return frozenset(word for text in texts for word in re.findall(r"[^\W\d]\w*", text))
 
 
 def names(function: types.FunctionType) -> frozenset[str]:

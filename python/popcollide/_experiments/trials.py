@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from .. import _core, _engines
+from .. import _engines
 from .._protocols.ranks import Ranks
 from .._runs import goals
 from .._runs.leap import leap_from
@@ -17,7 +17,6 @@ from .design import Design
 
 #: The fields of a trial's `Result`, its `max_steps`, and under "measured", what `measure` gave.
 Outcome: TypeAlias = dict[str, Any]
-_NO_HISTORY = _core.History()
 
 
 class Slice(NamedTuple):
@@ -95,7 +94,7 @@ def begin(cell: Cell, design: Design, seed: int, doubts: set[str]) -> Simulation
     if not engine.takes_steps:
         return leap_from(protocol, start, seed)
     simulation = Simulation.__new__(Simulation)
-    doubts.update(simulation._begin(protocol, start, engine, seed, "tuned", _NO_HISTORY))
+    doubts.update(simulation._begin(protocol, start, engine, seed))
     doubts.update(goals.doubts_about(protocol, cell.n, design.until))
     return simulation
 

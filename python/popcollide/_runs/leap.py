@@ -7,7 +7,7 @@ from .. import _checks, _core
 from .._engines import EXACT, LEAP
 from .._protocols import Protocol, check_protocol
 from .._protocols.base import sized
-from .._protocols.ranks import Population, Ranks
+from .._protocols.ranks import Population
 from .._starts import Start, read_population
 from .result import Result
 
@@ -35,9 +35,7 @@ def leap_from(protocol: Protocol, start: Start, seed: int) -> Result:
     n = start.n
     duplicates: tuple[int, int | None] | tuple[NDArray[np.uint64], NDArray[np.uint64]]
     if start.inputs is None:
-        duplicates = (0, None)
-    elif isinstance(start.inputs, Ranks):
-        duplicates = (start.inputs.pairs, start.inputs.rank)
+        duplicates = (start.ranks.pairs, start.ranks.rank) if start.ranks else (0, None)
     else:
         holders = np.bincount(start.inputs)
         shared = np.flatnonzero(holders > 1)

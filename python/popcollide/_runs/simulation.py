@@ -22,6 +22,7 @@ from .._protocols.ranks import Population
 from .._protocols.schema import Values
 from .._starts import Start, read_population
 from .._starts.edits import read_edits, read_pairs
+from .._starts.start import NO_HISTORY
 from .._time import duration, parallel_time
 from . import census, goals
 from .changes import Changes
@@ -82,7 +83,7 @@ class Simulation:
         chosen = _engines.choose(asked, schema.name, is_counted=is_counted, detects=schema.detects)
         if option is not None:
             chosen.need_agents(option)
-        history = _core.History(peak_bits=0 if track_bits else None)
+        history = _core.History(peak_bits=0) if track_bits else NO_HISTORY
         _warn(self._begin(protocol, start, chosen, _checks.seed(seed), kernel, history))
 
     def _begin(
@@ -91,8 +92,8 @@ class Simulation:
         start: Start,
         engine: Engine,
         seed: int,
-        kernel: str,
-        history: _core.History,
+        kernel: str = "tuned",
+        history: _core.History = NO_HISTORY,
     ) -> list[str]:
         """Returns any warnings about the start."""
         engine.check_size(start.n)

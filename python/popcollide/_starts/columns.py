@@ -49,7 +49,7 @@ def values_of(schema: Schema, variable: str, values: Any, argument: str | None =
     if is_one_value(schema, values):
         values = [values[()] if isinstance(values, np.ndarray) else values]
     if schema.states is not None:
-        return np.fromiter(map(schema.states.number, values), np.int32, len(values))
+        return schema.states.numbers(values)
     if schema.variables[variable].dtype != "bool":
         return _checks.integers(argument, values)
     if getattr(values, "dtype", None) == np.bool_ and not np.ma.is_masked(values):

@@ -48,7 +48,7 @@ def _size(schema: Schema, population: object) -> Start | None:
             "pass n, starting values, or a mapping of variables"
         )
     _check_collisions(schema, colliding=population.pairs > 0)
-    return Start(population.n, population if schema.detects else None)
+    return Start(population.n, ranks=population if schema.detects else None)
 
 
 def _counts_of_values(schema: Schema, population: object) -> Start | None:

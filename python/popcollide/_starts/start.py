@@ -1,9 +1,7 @@
 """A checked population, as the core takes it."""
 
-import dataclasses
 from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +17,13 @@ from .columns import columns_of
 Columns: TypeAlias = list[tuple[int, Values]]
 #: A start with more states than this declares only those that no agent is in.
 _MOST_DECLARED = 64
-_NO_HISTORY = _core.History()
+NO_HISTORY = _core.History()
 
 
-@dataclass(frozen=True)
-class Edits:
+class Edits(NamedTuple):
     """Values for variables. A row is for one agent each, unless one of these says otherwise."""
 
-    columns: Columns = field(default_factory=list)
+    columns: Columns
     #: The agents that the rows are for, in rising order.
     agents: NDArray[np.int64] | None = None
     #: How many agents share each row.
@@ -39,14 +36,15 @@ class Edits:
         return self.agents is not None or any(len(values) > 1 for _, values in self.columns)
 
 
-@dataclass(frozen=True)
-class Start:
+class Start(NamedTuple):
     """n agents as the protocol starts them from their inputs, and then edited."""
 
     n: int
-    #: Ranks, or the values of the schema's input variable. None for the protocol's own.
-    inputs: Ranks | NDArray[np.int64] | None = None
-    edits: Edits = Edits()
+    #: Each agent's rank, or its value of the schema's input variable.
+    inputs: NDArray[np.int64] | None = None
+    #: In place of those. With neither, the agents have the protocol's own.
+    ranks: Ranks | None = None
+    edits: Edits = Edits([])
 
     @property
     def is_counted(self) -> bool:
@@ -58,7 +56,7 @@ class Start:
             return self
         names = list(schema.variables)
         given = {names[at] for at, _ in self.edits.columns}
-        if self.inputs is not None:
+        if self.inputs is not None or self.ranks is not None:
             given.add(str(schema.input))
         own = {}
         if schema.start is not None and given != schema.variables.keys():
@@ -74,9 +72,7 @@ class Start:
         columns = self.edits.columns
         if self.edits.counts is not None:
             columns = [(at, np.repeat(values, self.edits.counts)) for at, values in columns]
-        return dataclasses.replace(
-            self, edits=Edits(columns + columns_of(schema, own.items(), self.n))
-        )
+        return self._replace(edits=Edits(columns + columns_of(schema, own.items(), self.n)))
 
     def build(
         self,
@@ -84,7 +80,7 @@ class Start:
         engine: Engine,
         seed: int,
         kernel: str = "tuned",
-        history: _core.History = _NO_HISTORY,
+        history: _core.History = NO_HISTORY,
     ) -> _core.Simulation:
         rules, limits = protocol._rules(self.n, kernel), sized(protocol, self.n).limits
         return _core.Simulation(engine.name, rules, limits, self, seed, kernel, history)
@@ -92,7 +88,7 @@ class Start:
     def states(self, schema: Schema) -> list[Hashable]:
         """The named states that it mentions."""
         numbers = [values for _, values in self.edits.columns]
-        if isinstance(self.inputs, np.ndarray):
+        if self.inputs is not None:
             numbers.append(self.inputs)
         if schema.states is None or not numbers:
             return []

@@ -1,7 +1,7 @@
 """Named states, numbered as a run meets them."""
 
 import threading
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,13 @@ class States:
         if type(self.all[number]) is not type(state):
             _refuse_twins(self.all[number], state)
         return number
+
+    def numbers(self, states: Sequence[Hashable]) -> NDArray[np.int32]:
+        if set(map(type, states)) <= {str, int}:
+            # The same as below, and much quicker for many agents.
+            known = {state: self.number(state) for state in dict.fromkeys(states)}
+            return np.fromiter(map(known.__getitem__, states), np.int32, len(states))
+        return np.fromiter(map(self.number, states), np.int32, len(states))
 
     def _add(self, state: Hashable) -> int:
         with self._lock:

@@ -34,7 +34,8 @@ impl<P: Views> AnyProtocol for P {
 
     fn on_agents(&self, start: &Start, options: Options) -> Built {
         let input = start.input_by_agent(options.seed)?;
-        let initial = |index| self.initial(index, input(index).unwrap_or(P::default_input(index)));
+        let initial =
+            |index| self.initial(index, input.get(index).unwrap_or(P::default_input(index)));
         Ok(Box::new(edited(self, start.n as u32, initial, &start.edits, options)?))
     }
 }

@@ -65,6 +65,9 @@ def _counter_that_notes(absent: dict[Hashable, None]) -> "type[Counter[Hashable]
     """A misspelt state counts as 0, which would prove that it never occurs."""
 
     class Counts(Counter[Hashable]):
+        def __init__(self, counts: Any = ()) -> None:
+            dict.__init__(self, counts)  # Counter's own is slow.
+
         def __missing__(self, state: Hashable) -> int:
             absent[state] = None
             return 0

@@ -12,7 +12,6 @@ from ... import _checks, _core
 from ..._engines import EXACT
 from ..._protocols import Protocol
 from ..._protocols.base import domains
-from ..._protocols.ranks import Ranks
 from ..._protocols.schema import STATE, Schema
 from ..._starts import Start, read_population
 from ..._starts.columns import is_one_value, values_of
@@ -128,11 +127,11 @@ def _check_count(count: float, most: int) -> None:
 
 def _each_input(start: Start, most: int) -> Iterator[Start]:
     """Every start that a description of colliding ranks can give."""
-    if not isinstance(start.inputs, Ranks) or not start.inputs.pairs:
+    if start.ranks is None or not start.ranks.pairs:
         yield start
         return
-    n, pairs = start.n, start.inputs.pairs
-    fixed = [] if start.inputs.rank is None else [start.inputs.rank]
+    n, pairs = start.n, start.ranks.pairs
+    fixed = [] if start.ranks.rank is None else [start.ranks.rank]
     free = [rank for rank in range(1, n + 1) if rank not in fixed]
     ways = math.inf if pairs > 20 else math.comb(len(free), pairs - len(fixed))
     _check_count(ways * math.perm(n - pairs, min(pairs, 20)), min(most, MAX_INPUTS))

@@ -20,7 +20,7 @@ use crate::engine::draws::Draws;
 use crate::engine::edits::{Edits, Impossible, Refusal, check_range};
 use crate::engine::meetings::Change;
 use crate::engine::model::{Model, Occasion, SILENT};
-use crate::engine::start::{Inputs, Start};
+use crate::engine::start::Start;
 use crate::engine::{self, AnyProtocol, Built, Engine, Kernel, Options};
 use crate::memory::{self, Fallible};
 use crate::observe::{Column, Fault, Goal, Reader, Step, Subject, Tally, Watch, Watched};
@@ -135,32 +135,6 @@ impl CustomProtocol {
             colliding,
         })
     }
-
-    /// The agents that `edits` leaves alone are checked only with `check_all`.
-    fn edited(
-        &self,
-        n: u32,
-        before: impl Fn(u32, &mut [i64]),
-        edits: &Edits,
-        check_all: bool,
-        options: Options,
-    ) -> Result<Custom, Refusal> {
-        let after = |agent: u32, row: &mut [i64]| {
-            before(agent, row);
-            edits.write(agent.into(), row);
-        };
-        let mut row = vec![0; self.shape.fields.len()];
-        let mut check = |agent: u32| {
-            after(agent, &mut row);
-            self.check(&row, n.into()).map_err(|wrong| wrong.of_agent(agent.into()))
-        };
-        if check_all {
-            (0..n).try_for_each(&mut check)?;
-        } else {
-            edits.agents(n).try_for_each(&mut check)?;
-        }
-        Ok(self.build(n, after, options)?)
-    }
 }
 
 fn bits(shape: &Shape, agents: &Agents, n: u32) -> impl ExactSizeIterator<Item = u32> {
@@ -212,11 +186,13 @@ impl Model for CustomProtocol {
 
 impl AnyProtocol for CustomProtocol {
     fn on_agents(&self, start: &Start, options: Options) -> Built {
+        start.each_row(self, options.seed, |_, _| Ok(()))?; // It checks them.
         let input = start.input_by_agent(options.seed)?;
-        let initial = |agent, row: &mut [i64]| self.initial(agent, input(agent), row);
-        // Defaults were checked with the rule, but inputs were not.
-        let has_inputs = self.shape.detector.is_some() || !matches!(start.inputs, Inputs::Default);
-        Ok(Box::new(self.edited(start.n as u32, initial, &start.edits, has_inputs, options)?))
+        let row = |agent: u32, row: &mut [i64]| {
+            self.initial(agent, input.get(agent), row);
+            start.edits.write(agent.into(), row);
+        };
+        Ok(Box::new(self.build(start.n as u32, row, options)?))
     }
 
     fn model(&self) -> Arc<dyn Model> {
@@ -310,8 +286,16 @@ impl Reader for Custom {
 impl Engine for Custom {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
         let options = Options { history: self.tally.history.clone().afresh(), ..self.options() };
-        let before = |agent, row: &mut [i64]| self.agents.row(agent, row);
-        *self = self.protocol().edited(self.n, before, edits, false, options)?;
+        let after = |agent: u32, row: &mut [i64]| {
+            self.agents.row(agent, row);
+            edits.write(agent.into(), row);
+        };
+        let (protocol, mut row) = (self.protocol(), vec![0; self.width()]);
+        for agent in edits.agents(self.n) {
+            after(agent, &mut row);
+            protocol.check(&row, self.n.into()).map_err(|wrong| wrong.of_agent(agent.into()))?;
+        }
+        *self = protocol.build(self.n, after, options)?;
         Ok(())
     }
 
