@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 import popcollide as pc
 from findings.pages import Row, size
@@ -72,7 +73,7 @@ def _cluster() -> Iterator[tuple[str, str]]:
         client.wait_for_workers(2)
         pc.sweep(CDWB, n=100, trials=8, executor=client)
 
-        def clocks() -> np.ndarray:
+        def clocks() -> NDArray[np.float64]:
             here = time.process_time() + client.run_on_scheduler(time.process_time)
             return np.array([here, sum(client.run(time.process_time).values())])
 

@@ -3,6 +3,9 @@
 import doctest
 import inspect
 import re
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import nbclient
@@ -26,6 +29,24 @@ def test_examples_print_what_the_page_says(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     shown = re.findall(r"^# prints: (.*)", EXAMPLES[page], re.M)
     assert run_python(EXAMPLES[page]).splitlines() == shown
+
+
+COMMANDS = [
+    (page.name, line)
+    for page in sorted(ROOT.glob("docs/*.md"))
+    for block in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    for line in block.splitlines()
+    if line.startswith("popcollide ")
+]
+
+
+@pytest.mark.parametrize(("page", "command"), COMMANDS)
+def test_commands_work(page, command, tmp_path):
+    (tmp_path / "mine.py").write_text(EXAMPLES.get(page, ""), "utf-8")
+    (tmp_path / "ranks.csv").write_text("rank\n3\n1\n3\n")
+    arguments = [sys.executable, "-m", *shlex.split(command, comments=True)]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_the_packages_docstring():

@@ -114,7 +114,7 @@ def test_ctrl_c():
 
 
 def test_seeds_keep_their_runs():
-    """On any machine and in any release, through each of the three ways."""
+    """In any release, through each of the three ways."""
     found = [counted(pc.Epidemic(), n).run().steps for n in (20, 10**4, 10**9)]
     chancy = pc.Transitions({(0, 0): {(0, 1): 0.3, (1, 1): 0.2}})
     assert [*found, counted(chancy, {0: 10**6}).run().steps] == [

@@ -21,7 +21,8 @@ _SHEET_ROWS = 2**20 - 1
 
 def _json(table: "pd.DataFrame", lines: bool) -> bytes:
     # pandas' own writer rounds floats.
-    records = table.astype(object).where(table.notna(), None).to_dict("records")
+    missing: Any = None
+    records = table.astype(object).where(table.notna(), missing).to_dict("records")
     return ("\n".join(map(json.dumps, records if lines else [records])) + "\n").encode()
 
 

@@ -33,7 +33,9 @@ class Format(NamedTuple):
     version: int
 
     def write(self, file: BinaryIO, fields: dict[str, Any], arrays: Arrays) -> None:
-        flat = {name: np.ascontiguousarray(values).reshape(-1) for name, values in arrays.items()}
+        flat: Arrays = {
+            name: np.ascontiguousarray(values).reshape(-1) for name, values in arrays.items()
+        }
         header = {"format": f"popcollide {self.noun}", "version": self.version}
         header |= fields | {"variables": list(flat)}
         header["sha256"] = checksum(header, flat)
@@ -113,7 +115,8 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
             data[start : start + _CHUNK] = np.frombuffer(member.read(_CHUNK), np.uint8)
     if dtype == np.bool_ and data.max(initial=0) > 1:
         raise ValueError(f"{name} is not an array of booleans")
-    return data.view(dtype)
+    array: NDArray[Any] = data.view(dtype)
+    return array
 
 
 def narrowest(values: NDArray[Any]) -> NDArray[Any]:

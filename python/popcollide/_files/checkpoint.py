@@ -11,6 +11,7 @@ from .. import _checks, _core, _engines, _protocols
 from .._protocols import Protocol
 from .._protocols.custom.base import Custom
 from .._protocols.custom.transitions import Transitions
+from .._protocols.schema import Schema
 from .._starts.start import Edits, Start
 from .._states import encoding
 from .archive import Arrays, Format, RefusedError, narrowest
@@ -37,6 +38,8 @@ def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pic
     }
     if counts is not None:
         fields["counts"] = counts.tolist()
+    if _engines.STEPPING[core.engine] != _usual_engine(fields, schema):
+        fields["engine"] = core.engine
     if schema.is_users:
         fields["python"] = _PYTHON
     if schema.states is not None and schema.vocabulary is not None and not for_pickle:
@@ -52,7 +55,7 @@ def restore(
     """A `trusted` protocol came with the data."""
     protocol = given if given and trusted else _protocol(header, given)
     schema = protocol._schema
-    engine = _engines.default(is_counted="counts" in header, detects=schema.detects)
+    engine = _engines.named(header.get("engine")) or _usual_engine(header, schema)
     n = rows = _checks.whole("n", header["n"], 2, engine.most_agents)
     counts = None
     if "counts" in header:
@@ -73,6 +76,11 @@ def restore(
     seed = _checks.whole("seed", header["seed"], 0, 2**64 - 1)
     history = _history(header, list(schema.milestones), engine.most_steps)
     return protocol, start.build(protocol, engine, seed, history=history)
+
+
+def _usual_engine(header: dict[str, Any], schema: Schema) -> _engines.Engine:
+    """That of a file which names none."""
+    return _engines.default(is_counted="counts" in header, detects=schema.detects)
 
 
 def _history(header: dict[str, Any], milestones: list[str], most_steps: int) -> _core.History:

@@ -120,7 +120,9 @@ class Changes:
         )
         # A variable with names is the only one.
         values = frames.column(self.protocol._schema, self.variables[0], value)
-        codes = np.repeat(np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs])
+        codes: Any = np.repeat(
+            np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs]
+        )
         variable = pd.Categorical.from_codes(codes[order], pd.Index(self.variables))
         columns = {"step": step, "agent": agent, "partner": partner, "variable": variable}
         return pd.DataFrame(columns | {"value": values}, copy=False)

@@ -205,8 +205,12 @@ class Trace:
                 _checks.whole("samples", samples, 1, 2**63),
                 0 if agents is None else len(agents),
             )
-            values = {k: array.reshape(shape) for k, array in groups.get("values", {}).items()}
-            counts = {k: array.reshape(-1, 3) for k, array in groups.get("counts", {}).items()}
+            values: Arrays = {
+                k: array.reshape(shape) for k, array in groups.get("values", {}).items()
+            }
+            counts: Arrays = {
+                k: array.reshape(-1, 3) for k, array in groups.get("counts", {}).items()
+            }
             return cls._of(protocol, result, groups["summary"], agents, values, counts)
 
         return _FORMAT.load(path, build)

@@ -94,6 +94,7 @@ def animate(
     table = samples.counts(variable)
     chosen = np.unique(np.linspace(len(table) - 1, 0, frames).round().astype(int))
     own_figure, ax = ax is None, axes(ax)
+    places: NDArray[Any]
     if _named(table):
         kept = np.sort(np.argsort(-table.to_numpy().max(axis=0), kind="stable")[:_MOST_BARS])
         heights, places, width = table.to_numpy()[:, kept], np.arange(len(kept)), 1.0

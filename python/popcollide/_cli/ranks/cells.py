@@ -47,7 +47,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def to_integers(entries: Iterator[tuple[int, str]]) -> NDArray[np.int64]:
     """The cells' numbers. Each comes with its line, for errors."""
-    parts = [np.empty(0, np.int64)]
+    parts: list[NDArray[np.int64]] = [np.empty(0, np.int64)]
     # 1.000 is one only if every number is written with a point.
     all_decimal, doubt = True, None
     while chunk := list(itertools.islice(entries, 500)):

@@ -18,7 +18,7 @@ _CHUNK = 2**16
 class Judge:
     def __init__(self, schema: Schema, search: _core.Search, n: int) -> None:
         self._schema, self._search, self._n = schema, search, n
-        self._rows = np.zeros((0, len(schema.variables)), np.int64)
+        self._rows: NDArray[np.int64] = np.zeros((0, len(schema.variables)), np.int64)
         self._names: Values | None = None
         #: The states that a property has asked for in a configuration without them.
         self.absent: dict[Hashable, None] = {}
