@@ -73,9 +73,10 @@ def _from_npy(source: Path | bytes, column: str | None) -> NDArray[np.int64]:
         else:
             stream, npy = io.BytesIO(source), np.lib.format
             first = npy.read_magic(stream) == (1, 0)
-            shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-                stream
-            )
+            if first:
+                shape, _, dtype = npy.read_array_header_1_0(stream)
+            else:
+                shape, _, dtype = npy.read_array_header_2_0(stream)
             array = np.frombuffer(source, dtype, offset=stream.tell()).reshape(shape)
     except Exception as error:
         raise ValueError(
