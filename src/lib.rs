@@ -1,7 +1,8 @@
 //! Araya and Sudo's collision detection protocol (arXiv 2411.09957), and engines that run it.
 //!
 //! Dependencies point one way:
-//! `python` → [`run`] → [`engine`] → [`scheduler`] → [`observe`] → [`protocol`] → [`memory`].
+//! `python` → [`run`] → [`engine`] → [`rule`] → [`scheduler`]
+//! → [`observe`] → [`protocol`] → [`memory`].
 
 pub mod engine;
 pub mod memory;
@@ -9,5 +10,6 @@ pub mod observe;
 pub mod protocol;
 #[cfg(feature = "python")]
 mod python;
+pub mod rule;
 pub mod run;
 pub mod scheduler;

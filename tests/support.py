@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import textwrap
+from collections import namedtuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ CASES = [
 def assert_same_state(one, other):
     assert (one.steps, one.seed, one.protocol) == (other.steps, other.seed, other.protocol)
     np.testing.assert_equal(one.state(), other.state())
+
+
+TreeSize = namedtuple("TreeSize", "nodes compiled")
+
+
+def tree_size(simulation):
+    """The nodes of its rule's tree, and how many of them have machine code."""
+    return TreeSize(*simulation.protocol._runner_for(simulation.n).tree.size)
 
 
 def start_python(code, *args):

@@ -26,7 +26,7 @@ from ._runs.result import Result
 from ._runs.simulation import Simulation
 from ._runs.trace import Trace
 from ._runs.verify import verify
-from ._runs.verify.starts import AnyStart
+from ._runs.verify.any_start import AnyStart
 from ._runs.verify.verdict import Counterexample, Verdict
 
 __version__ = _VERSION

@@ -179,7 +179,7 @@ def integers(name: str, values: Any) -> NDArray[np.int64]:
     if np.ma.isMaskedArray(values) and np.ma.is_masked(values):
         at = int(np.argmax(np.ma.getmaskarray(values)))
         error = ValueError(f"{name}[{at}] is masked; fill in or drop the missing values")
-        raise _at(at, error)
+        raise at_entry(at, error)
     if isinstance(values, range) and all(abs(v) < 2**62 for v in (values.start, values.stop)):
         return values.start + min(max(values.step, -(2**62)), 2**62) * np.arange(
             len(values), dtype=np.int64
@@ -212,7 +212,7 @@ def _from_objects(name: str, values: Any) -> NDArray[np.int64]:
     return np.array([_element(name, *entry) for entry in enumerate(values)], dtype=np.int64)
 
 
-def _at(index: int, error: Exception) -> EntryError:
+def at_entry(index: int, error: Exception) -> EntryError:
     indexed = (_EntryTypeError if isinstance(error, TypeError) else _EntryValueError)(*error.args)
     indexed.index = index
     return indexed
@@ -222,7 +222,7 @@ def _element(name: str, at: int, value: object) -> int:
     try:
         return _whole_entry(name, f"{name}[{at}]", value)
     except (TypeError, ValueError) as error:
-        raise _at(at, error) from None
+        raise at_entry(at, error) from None
 
 
 def _whole_entry(name: str, entry: str, value: object) -> int:

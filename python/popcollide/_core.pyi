@@ -9,7 +9,6 @@ from ._starts.start import Edits, Start
 
 __all__ = [
     "VERSION",
-    "Field",
     "History",
     "Limits",
     "Observer",
@@ -17,8 +16,11 @@ __all__ = [
     "Protocol",
     "Rng",
     "Search",
+    "Shape",
     "Simulation",
     "Stop",
+    "Tree",
+    "compute",
     "custom",
     "derive",
     "describe",
@@ -37,6 +39,10 @@ _Indices: TypeAlias = NDArray[np.int64]
 _Move: TypeAlias = tuple[list[int], list[int] | None, list[tuple[str, float, int]]]
 _Typed: TypeAlias = list[tuple[int, str]]
 _Count: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
+_Operand: TypeAlias = tuple[bool, int]
+_Path: TypeAlias = tuple[
+    list[tuple[str, _Operand, _Operand, int | None]], list[tuple[int, _Operand, int, int]]
+]
 _GoOn: TypeAlias = Callable[[int], bool]
 
 @type_check_only
@@ -55,19 +61,15 @@ class _TraceSpec(TypedDict):
     milestones: list[int]
     ranges: list[int]
     counts: list[int]
+    combinations: list[list[int]]
     values: _Typed
     agents: _Indices | None
 
 VERSION: str
 
+def compute(name: str, x: int, y: int) -> int | None: ...
 def custom(
-    runner: object,
-    fields: list[Field],
-    *,
-    record_bytes: int,
-    input: int | None,
-    detector: tuple[int, int, str] | None = None,
-    most_cached: int | None = None,
+    runner: object, shape: Shape, tree: Tree | None = None, pace: str = "as it pays"
 ) -> Protocol: ...
 def derive(
     n_lower: int,
@@ -109,13 +111,29 @@ class Protocol:
     def __new__(cls, name: str, arguments: dict[str, list[float]]) -> Self: ...
 
 @final
-class Field:
+class Shape:
     def __new__(
-        cls, name: str, low: int, high: int, default: int, offset: int, bytes: int
+        cls,
+        fields: Sequence[object],
+        input: int | None,
+        detector: tuple[int, int, str] | None = None,
     ) -> Self: ...
 
 @final
+class Tree:
+    def __new__(cls, shape: Shape) -> Self: ...
+    def add(
+        self, before: list[int], rng: Rng, after: list[int], recorded: _Path | None
+    ) -> int | None: ...
+    def switch_off(self) -> None: ...
+    @property
+    def is_full(self) -> bool: ...
+    @property
+    def size(self) -> tuple[int, int]: ...
+
+@final
 class Rng:
+    def _asked(self) -> list[tuple[str, float, int]]: ...
     def coin(self) -> bool: ...
     def below(self, k: int) -> int: ...
     def chance(self, p: float) -> bool: ...
@@ -179,6 +197,7 @@ class Stop:
 @final
 class Observer:
     def take_trace(self) -> tuple[_Array, list[_Array], list[_Array]]: ...
+    def combinations(self) -> list[_Array]: ...
     def spacing(self) -> tuple[int, int, int]: ...
     def take_logs(self) -> list[list[_Array]]: ...
 
@@ -188,7 +207,7 @@ class Search:
     @property
     def count(self) -> int: ...
     def start_from(self, start: Start) -> int | None: ...
-    def start_anywhere(self, n: int, domains: list[list[int]]) -> float: ...
+    def start_anywhere(self, n: int, choices: list[tuple[list[int], list[int]]]) -> float: ...
     def advance(self) -> tuple[str, int]: ...
     def rows(self, first: int) -> _Indices: ...
     def configurations(self, numbers: NDArray[np.uint32]) -> NDArray[np.uint32]: ...

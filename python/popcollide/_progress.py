@@ -1,7 +1,6 @@
 """A progress bar that appears only when a call turns out to be long."""
 
 import sys
-import threading
 import time
 import warnings
 from typing import Any
@@ -9,8 +8,6 @@ from typing import Any
 from . import _checks
 
 DELAY_SECONDS = 1.0
-#: Warning filters belong to the process. tqdm's import and numba both swap them, so take turns.
-WARNING_FILTERS = threading.Lock()
 
 
 def _has_audience() -> bool:
@@ -47,7 +44,7 @@ class Progress:
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif self._wanted:
-            with WARNING_FILTERS, warnings.catch_warnings():
+            with warnings.catch_warnings():
                 # Without ipywidgets, tqdm warns and then draws a perfectly good text bar.
                 warnings.filterwarnings("ignore", "IProgress not found")
                 from tqdm.auto import tqdm

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::draws::{Draws, MOST_SCRIPTS, Question, Scripts};
 use super::model::{Model, States};
 use crate::memory::{self, Fallible};
 use crate::observe::{Fault, Step};
+use crate::scheduler::draws::{Draws, MOST_SCRIPTS, Question, Scripts};
 
 /// The tables are tidied once they have doubled, and grown by this much.
 const SLACK: usize = 1 << 14;
@@ -96,7 +96,7 @@ impl Meetings {
     fn learn(&mut self, pair: [u32; 2]) -> Result<Meeting, Fault> {
         let (mut scripts, mut found) = (Scripts::new(self.least), Vec::<Outcome>::new());
         while let Some(mut draws) = scripts.next() {
-            let states = self.states.meet(pair, |rows| self.model.call(rows, &mut draws, None))?;
+            let states = self.states.meet(pair, &mut draws, None, |call| self.model.call(call))?;
             let chance = draws.probability().max(f64::MIN_POSITIVE);
             match found.iter_mut().find(|outcome| outcome.states == states) {
                 Some(outcome) => outcome.chance += chance,
@@ -137,7 +137,7 @@ impl Meetings {
         let mut draws = Draws::default();
         let failed = self.draws_for(pair, None).and_then(|asked| {
             draws.script = asked.iter().map(|&(_, answer)| answer).collect();
-            self.states.meet(pair, |rows| self.model.call(rows, &mut draws, Some((step, None))))
+            self.states.meet(pair, &mut draws, Some((step, None)), |call| self.model.call(call))
         });
         failed.err().unwrap_or_else(unrepeatable)
     }
@@ -150,7 +150,7 @@ impl Meetings {
     ) -> Result<Vec<(Question, u64)>, Fault> {
         let mut scripts = Scripts::new(self.least);
         while let Some(mut draws) = scripts.next() {
-            if self.states.meet(pair, |rows| self.model.call(rows, &mut draws, None))? == outcome {
+            if self.states.meet(pair, &mut draws, None, |call| self.model.call(call))? == outcome {
                 return Ok(draws.asked);
             }
             scripts.branch(&draws)?;

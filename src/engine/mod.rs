@@ -1,7 +1,6 @@
 //! The engines that run a protocol. Each is a folder with a [`Kind`], and a line of [`KINDS`].
 
 pub mod counts;
-pub mod draws;
 pub mod edits;
 pub mod exact;
 pub mod leap;

@@ -5,18 +5,16 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::draws::{Draws, Question};
 use super::edits::{Impossible, check_agent, check_value};
 use crate::memory::{self, Fallible};
-use crate::observe::{Fault, Step};
+use crate::observe::Fault;
 use crate::protocol::variables::Variables;
 use crate::protocol::{FLAGGED, Milestones, Protocol};
+use crate::rule::{Call, Occasion};
+use crate::scheduler::draws::{Draws, Question};
 
 /// The milestone of a user's protocol that no agent has by itself: no meeting can change anything.
 pub const SILENT: &str = "silent";
-
-/// A real step's number, from 1, and its two agents if they have identities.
-pub type Occasion = (Step, Option<[u32; 2]>);
 
 pub trait Model: Send + Sync {
     /// The number of variables.
@@ -43,14 +41,8 @@ pub trait Model: Send + Sync {
         None
     }
 
-    /// Applies the rule to `rows`, the initiator's variables and then the responder's. Without an
-    /// occasion the step is only looked at, and false says that it would be an error.
-    fn call(
-        &self,
-        rows: &mut [i64],
-        draws: &mut Draws,
-        at: Option<Occasion>,
-    ) -> Result<bool, Fault>;
+    /// Applies the rule. Returns false if a step that is only looked at would be an error.
+    fn call(&self, call: &mut Call) -> Result<bool, Fault>;
 }
 
 struct BuiltIn<P>(P);
@@ -100,12 +92,7 @@ impl<P: Protocol> Model for BuiltIn<P> {
         Some(of(protocol))
     }
 
-    fn call(
-        &self,
-        rows: &mut [i64],
-        draws: &mut Draws,
-        _: Option<Occasion>,
-    ) -> Result<bool, Fault> {
+    fn call(&self, Call { rows, draws, .. }: &mut Call) -> Result<bool, Fault> {
         let (first, second) = rows.split_at_mut(self.width());
         let (mut a, mut b) = (agent(&self.0, first), agent(&self.0, second));
         self.0.interact(&mut a, &mut b, &mut || draws.recorded(Question::Coin) == 1);
@@ -141,10 +128,12 @@ impl States {
     pub fn meet(
         &mut self,
         [a, b]: [u32; 2],
-        call: impl FnOnce(&mut [i64]) -> Result<bool, Fault>,
+        draws: &mut Draws,
+        at: Option<Occasion>,
+        rule: impl FnOnce(&mut Call) -> Result<bool, Fault>,
     ) -> Result<Option<[u32; 2]>, Fault> {
         let mut rows = [self.row(a), self.row(b)].concat();
-        if !call(&mut rows)? {
+        if !rule(&mut Call { rows: &mut rows, draws, at })? {
             return Ok(None);
         }
         let (first, second) = rows.split_at(rows.len() / 2);

@@ -2,7 +2,8 @@
 
 use std::collections::hash_map::Entry;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Subject;
 use crate::memory::{self, Fallible};
@@ -58,5 +59,40 @@ impl Census {
     pub fn range(&mut self) -> (i64, i64) {
         let widen = |(low, high): (i64, i64), &value: &i64| (low.min(value), high.max(value));
         *self.range.get_or_insert_with(|| self.counts.keys().fold((i64::MAX, i64::MIN), widen))
+    }
+}
+
+/// The combinations of some variables' values, numbered as they are first counted.
+pub struct Combinations {
+    variables: Vec<usize>,
+    pub seen: IndexSet<Box<[i64]>, FxBuildHasher>,
+}
+
+impl Combinations {
+    pub fn new(variables: Vec<usize>) -> Self {
+        Self { variables, seen: IndexSet::default() }
+    }
+
+    /// A census whose values are the combinations' numbers. It cannot be kept up to date.
+    pub fn take(&mut self, subject: &dyn Subject) -> Fallible<Census> {
+        let mut census = Census { variable: usize::MAX, counts: FxHashMap::default(), range: None };
+        let mut room = Ok(());
+        subject.each_state(&self.variables, &mut |values, count| {
+            room = room.and_then(|()| {
+                if !self.seen.contains(values) {
+                    memory::grow_set(&mut self.seen, 1)?;
+                    self.seen.insert(memory::copy(values)?.into());
+                }
+                census.make_room()?;
+                let number = self.seen.get_index_of(values).unwrap_or_default();
+                *census.counts.entry(number as i64).or_default() += count;
+                Ok(())
+            });
+        });
+        room.map(|()| census)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.seen.len() * (48 + 8 * self.variables.len())
     }
 }

@@ -7,7 +7,7 @@ mod tally;
 mod trace;
 mod watch;
 
-pub use census::Census;
+pub use census::{Census, Combinations};
 pub use column::{Column, Watched};
 pub use tally::{Goal, History, Tally};
 pub use trace::{Plan, Trace};

@@ -1,6 +1,6 @@
 //! Samples of a run at regular steps.
 
-use super::{Census, Column, Fault, Step, Subject, Watch, Watched};
+use super::{Census, Column, Combinations, Fault, Step, Subject, Watch, Watched};
 use crate::memory::{self, Fallible};
 use crate::protocol::variables::Kind;
 
@@ -16,6 +16,8 @@ pub struct Plan {
     pub ranges: Vec<usize>,
     /// How many agents hold each value of these.
     pub counts: Vec<usize>,
+    /// The same for each of these combinations, which follow those in the trace's counts.
+    pub combinations: Vec<Combinations>,
     /// These agents' values of these.
     pub values: Vec<(usize, Kind)>,
     pub agents: Watched,
@@ -29,6 +31,7 @@ pub struct Trace {
     pub counts: Vec<Vec<[i64; 3]>>,
     pub values: Vec<Column>,
     samples: usize,
+    agents_a_pass: usize,
     /// The step of the first sample, of the latest, and of the next.
     pub first: Step,
     pub sampled: Step,
@@ -45,10 +48,11 @@ impl Trace {
     ) -> Fallible<Self> {
         let mut trace = Self {
             summaries: Column::new(Kind::I64),
-            counts: vec![Vec::new(); plan.counts.len()],
+            counts: vec![Vec::new(); plan.counts.len() + plan.combinations.len()],
             values: plan.values.iter().map(|&(_, kind)| Column::new(kind)).collect(),
             plan,
             samples: 0,
+            agents_a_pass: if subject.has_agents() { subject.n() as usize } else { 0 },
             first: subject.steps(),
             sampled: 0,
             due: 0,
@@ -94,13 +98,15 @@ impl Trace {
     pub fn is_full(&self) -> bool {
         let counts = self.counts.iter().map(|counts| size_of_val(counts.as_slice()));
         let columns = self.values.iter().chain([&self.summaries]).map(Column::bytes);
-        counts.chain(columns).sum::<usize>() > self.plan.max_bytes
+        let combinations = self.plan.combinations.iter().map(Combinations::bytes);
+        counts.chain(columns).chain(combinations).sum::<usize>() > self.plan.max_bytes
     }
 
     /// A number of steps whose samples cost about as much as `work` steps do.
     pub fn steps_for(&self, work: Step) -> Step {
         let counted: usize = self.counts.iter().map(|counts| counts.len() / self.samples).sum();
-        let cost = 1 + counted + self.plan.agents.count() * self.values.len();
+        let passes = self.plan.combinations.len() * self.agents_a_pass;
+        let cost = 1 + counted + passes + self.plan.agents.count() * self.values.len();
         work.div_ceil(cost as Step).saturating_mul(self.plan.every).min(work)
     }
 
@@ -133,8 +139,11 @@ impl Trace {
             if watch.censuses.is_empty() { self.censuses(subject)? } else { Vec::new() };
         let censuses = if fresh.is_empty() { &mut watch.censuses } else { &mut fresh };
         let (ranges, counted) = censuses.split_at_mut(self.plan.ranges.len());
+        let joint = self.plan.combinations.iter_mut().map(|together| together.take(subject));
+        let joint = joint.collect::<Fallible<Vec<_>>>()?;
+        let counted = || counted.iter().chain(&joint);
         self.grow(1)?;
-        for (counts, census) in self.counts.iter_mut().zip(&*counted) {
+        for (counts, census) in self.counts.iter_mut().zip(counted()) {
             memory::grow(counts, census.counts().len())?;
         }
 
@@ -149,7 +158,7 @@ impl Trace {
             self.summaries.push(high);
         }
         let sample = self.samples as i64;
-        for (counts, census) in self.counts.iter_mut().zip(&*counted) {
+        for (counts, census) in self.counts.iter_mut().zip(counted()) {
             counts.extend(census.counts().map(|(value, count)| [sample, value, count as i64]));
         }
         if let Some(reader) = subject.reader() {

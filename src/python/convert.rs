@@ -10,6 +10,7 @@ use crate::memory::OutOfMemory;
 use crate::observe::{Column, Fault};
 use crate::protocol::Cause;
 use crate::protocol::variables::Kind;
+use crate::rule::shape::NONE;
 use crate::scheduler::Path;
 
 impl From<OutOfMemory> for PyErr {
@@ -36,6 +37,7 @@ impl From<Refusal> for PyErr {
             Refusal::NoAgents => PyRuntimeError::new_err("this engine has no single agents"),
             Refusal::Unsuited(reason) => PyValueError::new_err(reason),
             Refusal::Impossible(agent, Impossible { variable, value, rule }) => {
+                let value = if value == NONE { "None".into() } else { value.to_string() };
                 PyValueError::new_err(format!(
                     "agent {agent} cannot have {variable} = {value}: {variable} must {rule}"
                 ))

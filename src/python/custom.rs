@@ -1,4 +1,4 @@
-//! A user's rule, which is a Python object with the methods `call` and `compiled`.
+//! A user's rule, which is a Python object with the method `call`, and perhaps `teach`.
 
 use std::sync::Arc;
 
@@ -7,19 +7,20 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use super::convert::cause;
+use super::convert::{cause, unknown};
 use super::protocol::Protocol;
-use crate::engine::draws::{Draws, Question};
+use super::tree::Tree;
 use crate::engine::exact::custom::CustomProtocol;
-use crate::engine::exact::custom::records::Compiled;
-use crate::engine::exact::custom::rule::{Detector, Field, Rule, Shape};
-use crate::engine::model::Occasion;
 use crate::memory;
 use crate::observe::Fault;
+use crate::rule::learned::{Learner, Pace, Teacher};
+use crate::rule::shape::{Detector, Field, Shape};
+use crate::rule::{Call, Rule};
+use crate::scheduler::draws::{Draws, Question};
 
 /// The chance of one step. Its draws follow from the seed and the step alone.
 #[pyclass(module = "popcollide._core")]
-pub struct Rng(Draws);
+pub struct Rng(pub Draws);
 
 impl Rng {
     /// A rule may draw without end, and each draw is kept.
@@ -31,6 +32,11 @@ impl Rng {
 
 #[pymethods]
 impl Rng {
+    /// The draws so far: each one's kind, argument and answer.
+    fn _asked(&self) -> Vec<(&'static str, f64, u64)> {
+        self.0.asked.iter().map(|&(question, answer)| described(question, answer)).collect()
+    }
+
     /// True or False, evenly. A step's first coin is the one that a built-in protocol would see.
     fn coin(&mut self) -> PyResult<bool> {
         Ok(self.ask(Question::Coin)? == 1)
@@ -57,6 +63,14 @@ impl Rng {
     }
 }
 
+pub fn described(question: Question, answer: u64) -> (&'static str, f64, u64) {
+    match question {
+        Question::Coin => ("coin", 0.0, answer),
+        Question::Below(bound) => ("below", bound as f64, answer),
+        Question::Chance(p) => ("chance", p, answer),
+    }
+}
+
 struct Runner(Py<PyAny>);
 
 fn fault(error: PyErr) -> Fault {
@@ -64,19 +78,13 @@ fn fault(error: PyErr) -> Fault {
 }
 
 impl Runner {
-    fn attempt(
-        &self,
-        py: Python,
-        rows: &mut [i64],
-        draws: &mut Draws,
-        at: Option<Occasion>,
-    ) -> PyResult<()> {
+    fn attempt(&self, py: Python, Call { rows, draws, at }: &mut Call) -> PyResult<()> {
         draws.rewind();
         let (a, b) = rows.split_at(rows.len() / 2);
         let (a, b) = (PyTuple::new(py, a)?, PyTuple::new(py, b)?);
-        let rng = Bound::new(py, Rng(std::mem::take(draws)))?;
-        let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, at));
-        *draws = std::mem::take(&mut rng.borrow_mut().0);
+        let rng = Bound::new(py, Rng(std::mem::take(*draws)))?;
+        let after = self.0.bind(py).call_method1(intern!(py, "call"), (a, b, &rng, *at));
+        **draws = std::mem::take(&mut rng.borrow_mut().0);
         // None stands for no change.
         let Ok(after) = after?.cast_into::<PyTuple>() else { return Ok(()) };
         if after.len() != rows.len() {
@@ -90,8 +98,8 @@ impl Runner {
 
     /// Whether a step that is only looked at would succeed. An error is the rule's own if it comes
     /// again. Any other, such as a signal handler's, goes to the caller and is never cached.
-    fn look(&self, py: Python, rows: &mut [i64], draws: &mut Draws) -> PyResult<bool> {
-        let mut attempt = || match self.attempt(py, rows, draws, None) {
+    fn look(&self, py: Python, call: &mut Call) -> PyResult<bool> {
+        let mut attempt = || match self.attempt(py, call) {
             Ok(()) => Ok(None),
             Err(error) if error.is_instance_of::<PyMemoryError>(py) => Err(error),
             Err(error) if error.is_instance_of::<PyException>(py) => Ok(Some(error)),
@@ -109,24 +117,12 @@ impl Runner {
 }
 
 impl Rule for Runner {
-    fn call(
-        &self,
-        rows: &mut [i64],
-        draws: &mut Draws,
-        at: Option<Occasion>,
-    ) -> Result<bool, Fault> {
-        let called = Python::attach(|py| match at {
-            Some(_) => self.attempt(py, rows, draws, at).map(|()| true),
-            None => self.look(py, rows, draws),
+    fn call(&self, call: &mut Call) -> Result<bool, Fault> {
+        let called = Python::attach(|py| match call.at {
+            Some(_) => self.attempt(py, call).map(|()| true),
+            None => self.look(py, call),
         });
         called.map_err(fault)
-    }
-
-    fn compiled(&self, calls: u64, many: bool) -> Result<Option<Compiled>, Fault> {
-        let ask = |py: Python| self.0.bind(py).call_method1("compiled", (calls, many))?.extract();
-        let found: Option<(usize, Vec<i64>)> = Python::attach(ask).map_err(fault)?;
-        // SAFETY: the runner builds the loop from the layout that it gave us, and keeps it for good.
-        Ok(found.map(|(address, parameters)| unsafe { Compiled::new(address, parameters) }))
     }
 
     fn calling(&self, work: &mut dyn FnMut() -> Result<(), Fault>) -> Result<(), Fault> {
@@ -134,41 +130,82 @@ impl Rule for Runner {
     }
 }
 
-#[pyclass(frozen, name = "Field", module = "popcollide._core")]
-pub struct PyField(Field);
+impl Teacher for Runner {
+    fn teach(&self, before: &[i64], call: &Call) -> Result<(), Fault> {
+        let arguments = (before, Rng(call.draws.clone()), &*call.rows);
+        Python::attach(|py| self.0.call_method1(py, "teach", arguments).map(drop)).map_err(fault)
+    }
 
-#[pymethods]
-impl PyField {
-    #[new]
-    fn new(name: String, low: i64, high: i64, default: i64, offset: usize, bytes: usize) -> Self {
-        Self(Field { name, range: (low, high), default, offset, bytes })
+    fn disagreement(&self, before: &[i64], call: &Call) -> Fault {
+        fault(Python::attach(|py| {
+            let error = self.0.bind(py).call_method1("disagreement", (before, call.at));
+            error.map_or_else(|other| other, PyErr::from_value)
+        }))
     }
 }
 
-/// `detector` has the indices of the rank and the flag, and the cause between unequal ranks.
+/// An object with the attributes of [`Field`].
+#[derive(FromPyObject)]
+struct GivenField {
+    name: String,
+    low: i64,
+    high: i64,
+    default: i64,
+    is_optional: bool,
+    presence: Option<usize>,
+}
+
+#[pyclass(frozen, name = "Shape", module = "popcollide._core")]
+pub struct PyShape(pub Arc<Shape>);
+
+#[pymethods]
+impl PyShape {
+    /// `detector` has the indices of the rank and the flag, and the cause between unequal ranks.
+    #[new]
+    #[pyo3(signature = (fields, input, detector = None))]
+    fn new(
+        fields: Vec<GivenField>,
+        input: Option<usize>,
+        detector: Option<(usize, usize, String)>,
+    ) -> PyResult<Self> {
+        let field = |given| {
+            let GivenField { name, low, high, default, is_optional, presence } = given;
+            Field { name, range: (low, high), default, is_optional, presence }
+        };
+        let detector = match detector {
+            Some((rank, collision, name)) => {
+                Some(Detector { rank, collision, cause: cause(&name)? })
+            }
+            None => None,
+        };
+        Ok(Self(Arc::new(Shape::new(fields.into_iter().map(field).collect(), input, detector))))
+    }
+}
+
+/// A population that starts in more states than this gets no tables.
+const MOST_CACHED: usize = 4096;
+
+/// Without a tree, the runner settles every meeting that the tables do not know.
 #[pyfunction]
-#[pyo3(signature = (runner, fields, *, record_bytes, input, detector = None, most_cached = None))]
+#[pyo3(signature = (runner, shape, tree = None, pace = "as it pays"))]
 pub fn custom(
     runner: Py<PyAny>,
-    fields: Vec<PyRef<PyField>>,
-    record_bytes: usize,
-    input: Option<usize>,
-    detector: Option<(usize, usize, String)>,
-    most_cached: Option<usize>,
+    shape: &PyShape,
+    tree: Option<&Tree>,
+    pace: &str,
 ) -> PyResult<Protocol> {
-    let detector = match detector {
-        Some((rank, collision, name)) => Some(Detector { rank, collision, cause: cause(&name)? }),
-        None => None,
+    let (pace, most_cached) = match pace {
+        "as it pays" => (Pace::AsItPays, MOST_CACHED),
+        "at once" => (Pace::AtOnce, 0),
+        "interpreted" => (Pace::Interpreted, 0),
+        _ => return Err(unknown("pace", pace)),
     };
-    let shape = Shape {
-        fields: fields.iter().map(|field| field.0.clone()).collect(),
-        record_bytes,
-        input,
-        detector,
-        most_cached,
-    };
-    Ok(Protocol(Box::new(CustomProtocol {
-        shape: Arc::new(shape),
-        rule: Arc::new(Runner(runner)),
+    let (teacher, shape) = (Runner(runner), shape.0.clone());
+    Ok(Protocol(Box::new(match tree {
+        Some(Tree(learned)) => {
+            let rule = Arc::new(Learner { teacher, learned: learned.clone(), pace });
+            CustomProtocol { shape, rule, most_cached: Some(most_cached) }
+        }
+        None => CustomProtocol { shape, rule: Arc::new(teacher), most_cached: None },
     })))
 }

@@ -11,6 +11,7 @@ mod replay;
 mod search;
 mod simulation;
 mod start;
+mod tree;
 
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
@@ -58,7 +59,7 @@ fn hypergeometrics(
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::custom::{PyField, Rng, custom};
+    use super::custom::{PyShape, Rng, custom};
     #[pymodule_export]
     use super::driving::Stop;
     #[pymodule_export]
@@ -75,6 +76,8 @@ mod _core {
     use super::search::Search;
     #[pymodule_export]
     use super::simulation::Simulation;
+    #[pymodule_export]
+    use super::tree::{Tree, compute};
     #[pymodule_export]
     use super::{hypergeometrics, paths, schedule};
 

@@ -8,7 +8,7 @@ use super::driving::Stop;
 use super::simulation::Simulation;
 use crate::memory::{self, Fallible};
 use crate::observe::changes::Log;
-use crate::observe::{Count, Plan, Step, Subject, Trace, Watch, Watched};
+use crate::observe::{Combinations, Count, Plan, Step, Subject, Trace, Watch, Watched};
 use crate::run;
 
 /// Each variable with its ranges of values, and then the least and the most matching agents.
@@ -24,6 +24,7 @@ pub struct TraceSpec<'py> {
     milestones: Vec<usize>,
     ranges: Vec<usize>,
     counts: Vec<usize>,
+    combinations: Vec<Vec<usize>>,
     values: Vec<(usize, String)>,
     agents: Option<PyReadonlyArray1<'py, i64>>,
 }
@@ -31,7 +32,18 @@ pub struct TraceSpec<'py> {
 impl TraceSpec<'_> {
     /// The plan, and the number of samples to take memory for.
     pub fn plan(self, n: u64, max_bytes: usize) -> PyResult<(Plan, usize)> {
-        let Self { every, thin_at, expected, milestones, ranges, counts, values, agents } = self;
+        let Self {
+            every,
+            thin_at,
+            expected,
+            milestones,
+            ranges,
+            counts,
+            combinations,
+            values,
+            agents,
+        } = self;
+        let combinations = combinations.into_iter().map(Combinations::new).collect();
         let agents = match agents {
             None => Watched::Everyone(n as u32),
             Some(agents) => {
@@ -40,7 +52,17 @@ impl TraceSpec<'_> {
         };
         let values = typed(values)?;
         Ok((
-            Plan { every, thin_at, max_bytes, milestones, ranges, counts, values, agents },
+            Plan {
+                every,
+                thin_at,
+                max_bytes,
+                milestones,
+                ranges,
+                counts,
+                combinations,
+                values,
+                agents,
+            },
             expected,
         ))
     }
@@ -89,6 +111,16 @@ impl Observer {
         let counts = counts.into_iter().map(|counts| exact(py, counts.into_flattened()));
         let values = values.into_iter().map(|column| array(py, column));
         Some((array(py, summaries), counts.collect(), values.collect()))
+    }
+
+    /// For each of the trace's sets of variables, the combinations that it has numbered, flattened.
+    fn combinations<'py>(&self, py: Python<'py>) -> PyResult<Arrays<'py>> {
+        let flat = |together: &Combinations| {
+            let mut values = memory::with_capacity(together.bytes() / 8)?;
+            values.extend(together.seen.iter().flatten());
+            Ok(exact::<i64>(py, values))
+        };
+        self.0.trace.iter().flat_map(|trace| &trace.plan.combinations).map(flat).collect()
     }
 
     /// The step of the trace's first sample, the steps between samples, and the step of the last.

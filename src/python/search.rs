@@ -3,11 +3,10 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::Array;
 use super::protocol::Protocol;
 use super::start::Start;
-use crate::engine::draws::Question;
-use crate::engine::search::{self, Meeting, Progress};
+use super::{Array, custom};
+use crate::engine::search::{self, Choices, Meeting, Progress};
 use crate::memory;
 
 /// The meetings that one call of `advance` looks at.
@@ -17,11 +16,7 @@ const WORK: i64 = 1 << 14;
 type Move = ([u32; 2], Option<[u32; 2]>, Vec<(&'static str, f64, u64)>);
 
 fn described(Meeting { before, after, draws }: Meeting) -> Move {
-    let draws = draws.into_iter().map(|(question, answer)| match question {
-        Question::Coin => ("coin", 0.0, answer),
-        Question::Below(bound) => ("below", bound as f64, answer),
-        Question::Chance(p) => ("chance", p, answer),
-    });
+    let draws = draws.into_iter().map(|(question, answer)| custom::described(question, answer));
     (before, after, draws.collect())
 }
 
@@ -49,8 +44,16 @@ impl Search {
         Ok(py.detach(|| self.inner.start_from(&start))?)
     }
 
-    fn start_anywhere(&mut self, py: Python<'_>, n: u32, domains: Vec<Vec<i64>>) -> PyResult<f64> {
-        Ok(py.detach(|| self.inner.start_anywhere(n, &domains))?)
+    /// Each of `choices` is some variables, and rows of their values, end to end.
+    fn start_anywhere(
+        &mut self,
+        py: Python<'_>,
+        n: u32,
+        choices: Vec<(Vec<usize>, Vec<i64>)>,
+    ) -> PyResult<f64> {
+        let choices = choices.into_iter().map(|(variables, values)| Choices { variables, values });
+        let choices = Vec::from_iter(choices);
+        Ok(py.detach(|| self.inner.start_anywhere(n, &choices))?)
     }
 
     /// "going", "complete", "full", or "failed" with the configuration in which the rule can fail.

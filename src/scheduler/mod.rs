@@ -8,12 +8,13 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod block;
+pub mod draws;
 mod path;
 mod walk;
 
 pub use block::{Block, Pairs};
 pub use path::Path;
-pub use walk::walk;
+pub use walk::{prefetch, walk};
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::{Pcg32, Pcg64, Pcg64Mcg};

@@ -51,7 +51,7 @@ fn walk_with<T, const PREFETCH: bool>(
 }
 
 #[inline(always)]
-fn prefetch<T>(_agent: *const T) {
+pub fn prefetch<T>(_agent: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 processor has it.
     unsafe {

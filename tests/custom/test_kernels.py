@@ -1,33 +1,19 @@
 """A user's protocol follows one trajectory on every kernel, with few calls."""
 
-import contextlib
-import math
-import sys
 import threading
-import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 import pytest
-from support import Cdwb
-from user_rules import Load, averaging, cdwb_like, majority, ranking
+from support import Cdwb, tree_size
+from user_rules import Load, averaging, cdwb_like, ranking
 
 import popcollide as pc
-from popcollide._progress import Progress
-from popcollide._protocols.custom import runner
 
 KERNELS = ["tuned", "python", "compiled"]
 # Python 3.12 deprecates ~ on a boolean, but still runs it, so every kernel must agree on it.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Bitwise inversion:DeprecationWarning")
-
-
-@pytest.fixture
-def fresh(monkeypatch):
-    """A process that has compiled nothing."""
-    monkeypatch.setattr(runner, "_BUILDS", builds := {})
-    return builds
 
 
 def history(simulation, steps, names=None):
@@ -56,12 +42,12 @@ def test_cdwb_as_a_rule_equals_the_built_in_one_after_every_step(kernel):
     assert causes == {"gid", "backup"}
 
 
-def test_a_long_run_goes_from_python_to_machine_code_on_the_way(fresh):
+def test_a_long_run_goes_from_python_to_machine_code_on_the_way():
     ours = pc.Simulation(cdwb_like(Cdwb(), 3000), 3000, seed=1)
-    ours.step(1000)
-    assert [build.loop for build in fresh.values()] == [None]
+    ours.step(100)
+    assert tree_size(ours) == (0, 0)
     ours.step(3_000_000)
-    assert all(build.loop for build in fresh.values())
+    assert tree_size(ours).compiled > 100
     theirs = pc.Simulation(Cdwb(), 3000, seed=1)
     theirs.step(ours.steps)
     np.testing.assert_equal(ours.state(), {name: theirs.state()[name] for name in ours.state()})
@@ -115,7 +101,6 @@ def test_every_kernel_gives_the_same_steps(protocol, population):
 def test_inverting_a_boolean_gives_an_integer(kernel):
     @pc.rule(Mixed)
     def invert(a, b):
-        # Compiled code holds a boolean variable as an integer, but not a comparison.
         a.small, a.wide = ~a.on, ~(a.on > b.on)
 
     simulation = pc.Simulation(invert(), {"on": [True, False]}, seed=1, kernel=kernel)
@@ -124,59 +109,21 @@ def test_inverting_a_boolean_gives_an_integer(kernel):
     assert state["small"].tolist() == state["wide"].tolist() == [-2, -1]
 
 
-def test_python_is_called_about_once_for_each_pair_of_few_states(fresh):
+def test_python_is_called_about_once_for_each_pair_of_few_states():
     calls = []
 
     @pc.rule(Load)
-    def spin(a, b, rng):
+    def spin(a, b):
         calls.append((a.load, b.load))
-        if a.load == b.load and rng.coin():
+        if a.load == b.load:
             a.load, b.load = (a.load + 1) % 5, (b.load + 2) % 5
 
     pc.Simulation(spin(), 1000, seed=1).step(10**6)
-    assert len(calls) == 25 + 5
+    assert len(calls) == 25
     pc.Simulation(pc.Transitions(lambda x, y: calls.append(0) or (y, x)), [*"abc"] * 9).step(10**6)
-    assert len(calls) == 30 + 9
+    assert len(calls) == 25 + 9
     pc.Simulation(spin(), 1000, kernel="python").step(77)
-    assert len(calls) == 39 + 77
-    assert not any(build.loop or build.failure for build in fresh.values())
-
-
-def test_a_sweep_compiles_once(fresh):
-    assert pc.sweep(ranking(), n=[150, 200, 250], trials=4, seed=1)["stable"].all()
-    assert [bool(build.loop) for build in fresh.values()] == [True]
-
-
-@pc.rule(Load)
-def wordy(a, b):
-    b.load = len(f"{a.load:x}") + {1: 2}.get(b.load, b.load)
-
-
-def test_a_rule_that_cannot_be_compiled_goes_on_with_one_warning():
-    simulation = pc.Simulation(wordy(), 9, seed=1, kernel="compiled")
-    line = wordy.function.__code__.co_firstlineno
-    with pytest.warns(
-        RuntimeWarning, match=rf"test_kernels.py, line ({line}|{line + 2})\. For speed"
-    ) as seen:
-        simulation.step(1000)
-        simulation.fork().step(1000)
-    assert len(seen) == 1
-    twin = pc.Simulation(wordy(), 9, seed=1, kernel="python")
-    twin.step(1000)
-    np.testing.assert_equal(simulation.state(), twin.state())
-
-
-def test_without_numba(fresh, monkeypatch):
-    monkeypatch.setitem(sys.modules, "popcollide._protocols.custom.machine", None)
-    monkeypatch.delattr("popcollide._protocols.custom.machine", raising=False)
-    assert pc.Simulation(majority, {"A": 90_000, "B": 10}, seed=1).run().stable
-    assert pc.sweep(ranking(), n=40, trials=40, seed=1)["stable"].all()
-    with warnings.catch_warnings(record=True) as seen:
-        warnings.simplefilter("always")
-        slow = pc.Simulation(averaging(), range(5000), seed=1).run()
-    assert ["pip install numba" in str(warning.message) for warning in seen] == [True]
-    monkeypatch.undo()
-    assert slow == pc.Simulation(averaging(), range(5000), seed=1, kernel="compiled").run()
+    assert len(calls) == 34 + 77
 
 
 @pc.rule(Mixed)
@@ -200,7 +147,7 @@ def failing(a, b, rng, *, how):
 
 
 @pc.rule(Mixed)
-def uncompilable(a, b, *, how):
+def misspelt(a, b, *, how):
     b.small += 1
     if b.small == 5 and how == 0:
         a.smal = 1
@@ -219,13 +166,12 @@ def uncompilable(a, b, *, how):
         (failing(how=4), ValueError, r"a\.wide is"),
         (failing(how=5), IndexError, "5"),
         (failing(how=6), ValueError, "below"),
-        (uncompilable(how=0), AttributeError, "smal"),
-        (uncompilable(how=1), TypeError, r"a\.small is 1\.0"),
+        (misspelt(how=0), AttributeError, "smal"),
+        (misspelt(how=1), TypeError, r"a\.small is 1\.0"),
     ],
     ids=repr,
 )
 def test_an_error_leaves_the_run_just_before_its_step(protocol, kind, words, kernel):
-    warnings.filterwarnings("ignore", "uncompilable goes on in Python")
     simulation, twin = (pc.Simulation(protocol, 7, seed=1, kernel=kernel) for _ in range(2))
     with pytest.raises(kind, match=words) as caught:
         simulation.run()
@@ -243,64 +189,3 @@ def test_a_rule_cannot_reach_into_its_own_simulation():
     held.sim = pc.Simulation(pc.Transitions(lambda x, y: held.sim.steps), ["a", "b"])
     with pytest.raises(RuntimeError, match="inside its own rule"):
         held.sim.step()
-
-
-def test_a_progress_bar_waits_while_the_compiler_holds_the_warning_filters(fresh, monkeypatch):
-    compiling, shown, overlapped = threading.Event(), threading.Event(), []
-
-    def hold(self, build):
-        compiling.set()
-        overlapped.append(shown.wait(1))
-
-    monkeypatch.setattr(runner.Runner, "_compile", hold)
-    with ThreadPoolExecutor(1) as pool, Progress(True, "trials", 1) as bar:
-        job = pool.submit(lambda: pc.Simulation(ranking(), 5, seed=1, kernel="compiled").step())
-        assert compiling.wait(60)
-        bar.update(0)
-        shown.set()
-        job.result()
-    assert overlapped[0] is False
-
-
-NARROW = np.array([200, 100], np.uint8)
-
-
-def maybe_unset(x):
-    if x < 5:
-        step = 1
-    return step
-
-
-def catching(x):
-    try:
-        return (x + 2**62) * 4 % 7
-    except Exception:
-        return 0
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda x: int(NARROW[0] + NARROW[x % 2]),
-        maybe_unset,
-        catching,
-        lambda x: max(1, int(math.log2(8 - min(x, 8)))),
-        lambda x: int(math.sqrt(9 - x) > 1) + 1,
-        lambda x: sum((2**62, 2**62, x)) % 1000,
-        lambda x: (math.floor(2**60 + x) + int(x * 1e18)) % 1000,
-        lambda x: abs(x % 2 - 2**62 - 2**62) % 1000 + (x % 2 - 2**62 - 2**62) // -1 % 1000,
-    ],
-)
-def test_where_numba_differs_from_python_every_kernel_follows_python(change):
-    @pc.rule(Load)
-    def add(a, b):
-        a.load += change(a.load)
-
-    def outcome(kernel):
-        simulation = pc.Simulation(add(), 4, seed=1, kernel=kernel)
-        with contextlib.suppress(UnboundLocalError, ValueError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            simulation.step(100)
-        return simulation.steps, simulation.counts()
-
-    assert outcome("compiled") == outcome("python")

@@ -85,6 +85,6 @@ def test_impossible_changes_with_a_right_checksum(member, tmp_path):
     del header["sha256"]
     arrays[member][0] = 10**6
     with (tmp_path / "file").open("wb") as file:
-        Format("recording of changes", 1).write(file, header, arrays)
+        Format("recording of changes", 1).write(file, header, arrays, 1)
     with pytest.raises(ValueError, match="do not fit"):
         pc.Changes.load(tmp_path / "file")

@@ -10,9 +10,19 @@ ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python/popcollide"
 PYTHON = [
     *("_core", "_checks", "_progress", "_time", "_engines"),
-    *("_code", "_states", "_protocols", "_starts", "_files", "_runs", "_experiments"),
+    *(
+        "_code",
+        "_states",
+        "_agents",
+        "_trees",
+        "_protocols",
+        "_starts",
+        "_files",
+        "_runs",
+        "_experiments",
+    ),
 ]
-RUST = ["memory", "protocol", "observe", "scheduler", "engine", "run", "python"]
+RUST = ["memory", "protocol", "observe", "scheduler", "rule", "engine", "run", "python"]
 
 
 @pytest.mark.parametrize("room", [*PYTHON[5:], "plot", "_cli"])

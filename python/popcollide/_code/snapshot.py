@@ -44,9 +44,9 @@ class Snapshot:
     #: The copies of the values that the code reads, by the variable that holds each.
     settings: dict[str, object]
 
-    def __init__(self, own: str, cure: str, wrap: Callable[[Any], Any] = lambda x: x) -> None:
-        """`own` and `cure` are as in `Survey`. `wrap` is applied to each function and array."""
-        self.survey, self._wrap = Survey(own, cure), wrap
+    def __init__(self, own: str, cure: str) -> None:
+        """The arguments are as in `Survey`."""
+        self.survey = Survey(own, cure)
         #: Each value with its copy. It keeps the value, so that no id is used again.
         self._copies: dict[object, tuple[object, Any]] = {}
 
@@ -72,6 +72,7 @@ class Snapshot:
         if type(value) in PLAIN:
             return value
         self.survey.refuse_chance(value, names or self.survey.names)
+        self.survey.add_library(value)
         is_written = bool(self.survey.access(value).written)
         is_code = isinstance(value, types.FunctionType | types.ModuleType)
         key = id(value), None if is_written or isinstance(value, types.FunctionType) else names
@@ -109,11 +110,13 @@ class Snapshot:
         if kind is types.MappingProxyType:
             return types.MappingProxyType(copy(dict(value)))
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            return self._wrap(value.copy())
+            return value.copy()
         if kind is types.FunctionType and self.survey.is_users(value):
             return self._copy_function(value, register)
         if isinstance(value, types.ModuleType) and self.survey.is_users(value):
             return self._copy_module(value, names, register)
+        if hasattr(kind, "_snapshot"):  # A rule, as a part of this one.
+            return value._snapshot(copy)
         if kind is types.MethodType:
             self.survey.names.add(value.__name__)
             return types.MethodType(copy(value.__func__), copy(value.__self__))
@@ -161,7 +164,7 @@ class Snapshot:
         if not rebound.issubset(function.__code__.co_freevars):
             # It assigns a global, as when it counts its calls, so it must keep the real ones.
             self.watch.add(function)
-            return self._wrap(function)
+            return function
         self.survey.add(function)
         self.watch.add_indirect(function)
 
@@ -171,8 +174,7 @@ class Snapshot:
         copy.__doc__ = function.__doc__
         copy.__defaults__ = self._copy(function.__defaults__, names)
         copy.__kwdefaults__ = self._copy(function.__kwdefaults__, names)
-        wrapped = self._wrap(copy)
-        register(wrapped)
+        register(copy)
         for name in sorted(self.survey.names & vars(function).keys()):
             setattr(copy, name, self._copy(vars(function)[name], names))
         for name, value in bytecode.globals_read(function).items():
@@ -180,4 +182,4 @@ class Snapshot:
         for name, value in bytecode.closure(function).items():
             if name not in rebound:
                 cells[name].cell_contents = self.settings[name] = self._copy(value, names)
-        return wrapped
+        return copy

@@ -20,6 +20,9 @@ class Survey:
         self.constants: set[object] = set()
         #: The user's classes that it can reach.
         self.classes: set[type] = set()
+        self.functions: list[types.FunctionType] = []
+        #: The packages of all else that it can reach.
+        self.libraries: set[str] = set()
         #: What it does to each object that a variable holds, by the object's id.
         self._accesses: dict[int, Access] = defaultdict(Access)
         self._held: dict[int, object] = {}
@@ -30,6 +33,8 @@ class Survey:
         return len(self.names), [(access.is_read, len(access.written)) for access in written]
 
     def add(self, function: types.FunctionType) -> None:
+        if function not in self.functions:
+            self.functions.append(function)
         self.names |= bytecode.names(function)
         for code in bytecode.code_objects(function.__code__):
             self.names |= bytecode.words(code)
@@ -82,6 +87,13 @@ class Survey:
             return not origins.is_library(value.__name__, self.own)
         holder = value if isinstance(value, type | types.FunctionType) else type(value)
         return not origins.is_library(holder.__module__, self.own)
+
+    def add_library(self, value: object) -> None:
+        if not self.is_users(value):
+            own = value.__name__ if isinstance(value, types.ModuleType) else None
+            if callable(value):
+                own = getattr(value, "__module__", None)
+            self.libraries.add(origins.package_of(own or type(value).__module__))
 
     def refuse_chance(self, value: object, names: Set[str]) -> None:
         if chance.is_random(value, names):

@@ -91,6 +91,7 @@ class Watch:
         words = set().union(*map(bytecode.words, bytecode.code_objects(function.__code__)))
         for module in bytecode.imports(function).values():
             self._survey.refuse_chance(module, names)
+            self._survey.add_library(module)
             self.add(module)
         if names & {"environ", "getenv"}:
             self._members(os.environ, words)

@@ -29,14 +29,15 @@ class RefusedError(ValueError):
 
 class Format(NamedTuple):
     noun: str
-    #: The newest version, which is the one written.
+    #: The newest version.
     version: int
 
-    def write(self, file: BinaryIO, fields: dict[str, Any], arrays: Arrays) -> None:
+    def write(self, file: BinaryIO, fields: dict[str, Any], arrays: Arrays, version: int) -> None:
+        """`version` is the oldest that can hold this, so that older releases read what they can."""
         flat: Arrays = {
             name: np.ascontiguousarray(values).reshape(-1) for name, values in arrays.items()
         }
-        header = {"format": f"popcollide {self.noun}", "version": self.version}
+        header = {"format": f"popcollide {self.noun}", "version": version}
         header |= fields | {"variables": list(flat)}
         header["sha256"] = checksum(header, flat)
         with zipfile.ZipFile(file, "w") as archive:

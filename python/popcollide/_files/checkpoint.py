@@ -11,12 +11,12 @@ from .. import _checks, _core, _engines, _protocols
 from .._protocols import Protocol
 from .._protocols.custom.base import Custom
 from .._protocols.custom.transitions import Transitions
-from .._protocols.schema import Schema
+from .._protocols.schema import STATE, Schema
 from .._starts.start import Edits, Start
 from .._states import encoding
 from .archive import Arrays, Format, RefusedError, narrowest
 
-CHECKPOINT = Format("checkpoint", 2)
+CHECKPOINT = Format("checkpoint", 3)
 #: Digests differ between versions of Python.
 _PYTHON = "{}.{}".format(*sys.version_info)
 
@@ -46,7 +46,9 @@ def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pic
         encoding.check_loadable(schema.states, schema.vocabulary.classes)
         fields |= encoding.to_json(schema.states)
     # Each wide column is let go as soon as it has its narrow copy.
-    CHECKPOINT.write(file, fields, {name: narrowest(columns.pop(0)) for name in schema.variables})
+    arrays = {name: narrowest(columns.pop(0)) for name in schema.variables}
+    is_newest = protocol._description.needs_newest_format or "engine" in fields
+    CHECKPOINT.write(file, fields, arrays, version=3 if is_newest else 2)
 
 
 def restore(
@@ -65,9 +67,8 @@ def restore(
         rows = len(counts)
     if arrays.keys() != schema.variables.keys() or any(len(v) != rows for v in arrays.values()):
         raise ValueError(f"it must hold {rows} values of each of {', '.join(schema.variables)}")
-    for name, values in arrays.items():
-        if (names := schema.names(name)) is not None and values.max() >= len(names):
-            raise ValueError("an agent's state has no name")
+    if schema.states is not None and arrays[STATE].max() >= len(schema.states.all):
+        raise ValueError("an agent's state has no name")
     columns = [
         (schema.index(name), values.view(np.int8) if values.dtype == np.bool_ else values)
         for name, values in arrays.items()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,13 @@ class Description:
     @cached_property
     def identity(self) -> tuple[str, str, str | None]:
         return self.name, repr(sorted(self.arguments.items())), self.code
+
+    @property
+    def needs_newest_format(self) -> bool:
+        """Whether an older release would misread its variables."""
+        variables: Any = self.filed.get("variables", ())
+        has_paths = any("." in name for name, _ in variables)
+        return has_paths or "names" in self.filed or "detector" in self.filed
 
     def for_seeds(self) -> dict[str, object]:
         """Without the code, so that a trial keeps its seed under another Python."""

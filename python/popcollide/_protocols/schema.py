@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from .. import _checks, _core
+from .._agents.agents import Agents
+from .._states.names import Names, comparable
 from .._states.table import States
 from .._states.vocabulary import Vocabulary
 
@@ -21,9 +23,11 @@ Values = NDArray[Any]
 
 class Variable(NamedTuple):
     dtype: str
-    #: Its values, where they are stated.
+    #: Its numbers, where they are stated for every n.
     domain: range | None = None
     has_default: bool = True
+    #: What the numbers stand for, unless it is themselves.
+    names: Names | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Schema:
     #: The names of the values of `STATE`, and the ones that the rule knows.
     states: States | None = None
     vocabulary: Vocabulary | None = field(default=None, repr=False)
+    #: The dataclass of a rule's agents.
+    agents: Agents | None = None
 
     @cached_property
     def detects(self) -> bool:
@@ -83,13 +89,28 @@ class Schema:
         """Those of these variables that the protocol has, as the core takes them."""
         return [(self.index(k), dtype) for k, dtype in dtypes.items() if k in self.variables]
 
-    def names(self, variable: str) -> Values | None:
-        """The name for each of a variable's numbers, if they have any."""
-        return self.states.array() if self.states is not None and variable == STATE else None
+    def is_named(self, variable: str) -> bool:
+        """Whether its numbers stand for other values."""
+        if variable not in self.variables:
+            return False
+        return self.states is not None or self.variables[variable].names is not None
 
-    def named(self, variable: str, values: Values) -> Values:
+    def names(self, variable: str) -> Values | Names | None:
+        """Indexing this with a variable's numbers gives its values."""
+        if not self.is_named(variable):
+            return None
+        return self.variables[variable].names if self.states is None else self.states.array()
+
+    def named(self, variable: str, numbers: Values) -> Values:
         names = self.names(variable)
-        return values if names is None else names[values]
+        return numbers if names is None else look_up(names, numbers)
+
+
+def look_up(names: Values | Names, numbers: Values) -> Values:
+    values: Values = comparable(
+        names[numbers], names.choices or () if isinstance(names, Names) else names
+    )
+    return values
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._protocols.schema import Schema, Values
 from .._states.display import in_order
+from .frames import tuples
 
 
 def read(schema: Schema, core: _core.Simulation, dtypes: Mapping[str, str]) -> dict[str, Values]:
@@ -38,8 +39,4 @@ def count_combinations(schema: Schema, core: _core.Simulation, names: list[str])
     columns, counts = core.read_counted([(schema.index(k, "variable"), "int64") for k in names])
     kinds, kind = np.unique(np.stack(columns, axis=1), axis=0, return_inverse=True)
     totals = np.bincount(kind.ravel(), counts).astype(np.int64)
-    values = (
-        schema.named(name, numbers.astype(schema.dtypes[name])).tolist()
-        for name, numbers in zip(names, kinds.T, strict=True)
-    )
-    return Counter(dict(zip(zip(*values, strict=True), totals.tolist(), strict=True)))
+    return Counter(dict(zip(tuples(schema, names, kinds), totals.tolist(), strict=True)))

@@ -1,5 +1,6 @@
 """Every step of a run, kept as its changes."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .trace import not_recorded, only
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMAT = Format("recording of changes", 1)
+_FORMAT = Format("recording of changes", 2)
 
 
 class Changes:
@@ -91,7 +92,9 @@ class Changes:
             f"{', '.join(self.variables)} from step {self.first_step:,} to {self.result.steps:,}>"
         )
 
-    def counts(self, variable: str | None = None, *, samples: int = 1000) -> "pd.DataFrame":
+    def counts(
+        self, variable: str | Sequence[str] | None = None, *, samples: int = 1000
+    ) -> "pd.DataFrame":
         """As `Trace.counts`, at up to `samples` evenly spread steps."""
         return self._counts(variable, self._rows(_checks.whole("samples", samples, 2, 10**6)))
 
@@ -99,11 +102,16 @@ class Changes:
         spread = np.linspace(first, len(self) - 1, min(samples, len(self) - first))
         return np.unique(spread.round().astype(np.int64))
 
-    def _counts(self, variable: str | None, rows: NDArray[np.int64]) -> "pd.DataFrame":
-        variable = only(variable, self.variables)
-        triples = frames.count_rows(self[variable]._each(rows))
-        time = parallel_time(self.first_step + rows, self.n)
-        return frames.counts_frame(self.protocol._schema, variable, time, triples)
+    def _counts(
+        self, variable: str | Sequence[str] | None, rows: NDArray[np.int64]
+    ) -> "pd.DataFrame":
+        schema, time = self.protocol._schema, parallel_time(self.first_step + rows, self.n)
+        if isinstance(variable, list | tuple) and variable:
+            together = zip(*(self[name]._each(rows) for name in variable), strict=True)
+            counted = frames.count_combinations(together)
+            return frames.combinations_frame(schema, variable, time, *counted)
+        name = only(variable, self.variables)
+        return frames.counts_frame(schema, name, time, frames.count_rows(self[name]._each(rows)))
 
     def to_pandas(self) -> "pd.DataFrame":
         """A row per change, in order: its step, agent, partner, variable and new value.
@@ -118,14 +126,18 @@ class Changes:
             np.concatenate([getattr(log, name) for log in logs], dtype=np.int64)[order]
             for name in ("step", "agent", "partner", "value")
         )
-        # A variable with names is the only one.
-        values = frames.column(self.protocol._schema, self.variables[0], value)
+        schema = self.protocol._schema
+        if any(map(schema.is_named, self.variables)):
+            named = zip(self.variables, logs, strict=True)
+            value = np.concatenate([schema.named(k, log.value).astype(object) for k, log in named])[
+                order
+            ]
         codes: Any = np.repeat(
             np.arange(len(logs), dtype=np.int16), [len(log.step) for log in logs]
         )
         variable = pd.Categorical.from_codes(codes[order], pd.Index(self.variables))
         columns = {"step": step, "agent": agent, "partner": partner, "variable": variable}
-        return pd.DataFrame(columns | {"value": values}, copy=False)
+        return pd.DataFrame(columns | {"value": frames.column(value)}, copy=False)
 
     def save(self, path: _checks.PathLike) -> None:
         """Write it to a file. An earlier file stays whole unless the new one is complete."""
@@ -137,7 +149,7 @@ class Changes:
         """Read a file written by `save`. No code from the file is run."""
 
         def build(header: dict[str, Any], arrays: Arrays) -> Changes:
-            protocol, result, groups = saved.opened(header, arrays)
+            protocol, result, groups = saved.opened(header, arrays, str.rpartition)
             first = _checks.whole("first_step", header["first_step"], 0, result.steps)
             logs = {name: Log(**group) for name, group in groups.items()}
             for log in logs.values():

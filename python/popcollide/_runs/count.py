@@ -10,8 +10,9 @@ from .. import _checks
 from .._protocols import Protocol
 from .._protocols.base import domains
 from .._protocols.schema import STATE, Schema
-from .._starts.columns import is_one_value, values_of
+from .._starts.columns import is_one_value, values_of, without_parts
 from .._states.display import in_order
+from .._states.names import NONE
 
 #: Each variable's index with its ranges of values, and the least and the most matching agents.
 CountSpec: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
@@ -71,6 +72,8 @@ class Count:
         doubts = []
         for name, domain in domains(protocol, n).items():
             ranges = _ranges(schema, name, where[name]) if name in where else None
+            if ranges and ranges[0][0] == NONE and schema.is_named(name):
+                continue
             if ranges is not None and not any(
                 a < domain.stop and b >= domain.start for a, b in ranges
             ):
@@ -89,7 +92,10 @@ class Count:
                 f'where must map variables to values, as in {{"leader": True}}, '
                 f"not be {_checks.show(self.where)}"
             )
-        return where
+        parts = schema.agents.parts if schema.agents else {}
+        if any(name in parts and isinstance(values, list) for name, values in where.items()):
+            raise TypeError("where can match a whole part with one value only; name its variables")
+        return dict(without_parts(schema, where.items()))
 
     def _spec(self, schema: Schema, n: int) -> CountSpec:
         if (self.at_least or 0) > n:
@@ -128,8 +134,9 @@ def _in_fixed_order(values: list[Any]) -> list[int]:
 def _ranges(schema: Schema, name: str, values: Any) -> list[tuple[int, int]]:
     if isinstance(values, frozenset) and not is_one_value(schema, values):
         values = sorted(values)
-    if isinstance(values, range) and schema.states is None:
-        low, high = max(values.start, -_MOST - 1), min(values.stop - 1, _MOST)
+    names = schema.variables[name].names
+    if isinstance(values, range) and schema.states is None and not (names and names.choices):
+        low, high = max(values.start, NONE + 1 if names else NONE), min(values.stop - 1, _MOST)
         return [(low, high)] if low <= high else []
     ranges: list[tuple[int, int]] = []
     for value in np.unique(values_of(schema, name, values)).tolist():

@@ -48,8 +48,21 @@ def _named(schema: Schema, argument: str, names: object) -> dict[str, str]:
     return _with_dtypes(schema, listed)
 
 
+def _counted(schema: Schema, counts: object) -> tuple[dict[str, str], list[list[str]]]:
+    """The variables of a `counts` argument, and the tuples of several among them."""
+    if isinstance(counts, str) or not isinstance(counts, Iterable):
+        return _named(schema, "counts", counts), []
+    groups = [list(entry) if isinstance(entry, list | tuple) else [entry] for entry in counts]
+    counted = _named(schema, "counts", [name for group in groups for name in group])
+    return counted, [group for group in groups if len(group) > 1]
+
+
 def _with_dtypes(schema: Schema, names: Iterable[str]) -> dict[str, str]:
     return {name: schema.recorded_dtypes[name] for name in names}
+
+
+def _has_clock(schema: Schema) -> bool:
+    return "epoch" in schema.variables and not schema.is_named("epoch")
 
 
 def _traced_by_default(schema: Schema) -> Iterable[str]:
@@ -76,10 +89,12 @@ class TraceRecorder:
     samples: int | None
     variables: dict[str, str]
     counted: dict[str, str]
+    #: The sets of variables that are counted together.
+    together: list[list[str]]
     #: None for everyone.
     agents: NDArray[np.int64] | None
-    #: By a variable's index, values that get a column of counts though no agent may hold them.
-    unheld: dict[int, Values] = field(default_factory=dict)
+    #: By variable, values that get a column of counts though no agent may hold them.
+    unheld: dict[str, Values] = field(default_factory=dict)
     limit = f"a trace may take {MAX_BYTES >> 30} GiB; raise every, or count fewer values"
 
     @classmethod
@@ -115,8 +130,10 @@ class TraceRecorder:
         if counts is None:
             counts = schema.variables if schema.states is not None or not engine.has_agents else ()
         chosen = chosen if has_agents else np.empty(0, np.int64)
-        counted = _named(schema, "counts", counts)
-        return cls(protocol, core, engine, every, samples, kept, counted, chosen)
+        counted, together = _counted(schema, counts)
+        if not engine.has_agents and len(counted) > 1 and list(counted) not in together:
+            together.append(list(counted))  # There, it costs no pass over the agents.
+        return cls(protocol, core, engine, every, samples, kept, counted, together, chosen)
 
     @property
     def _watched(self) -> int:
@@ -125,7 +142,7 @@ class TraceRecorder:
     @property
     def _sample_bytes(self) -> int:
         each = sum(np.dtype(dtype).itemsize for dtype in self.variables.values())
-        return _SUMMARY_BYTES + each * self._watched + 24 * len(self.counted)
+        return _SUMMARY_BYTES + each * self._watched + 24 * (len(self.counted) + len(self.together))
 
     def start(self, stop: _core.Stop, is_known: bool, progress: bool | None) -> _core.Observer:
         """Refuses a trace that would pass the limit."""
@@ -144,8 +161,9 @@ class TraceRecorder:
             "thin_at": self.samples and 2 * self.samples,
             "expected": expected,
             "milestones": [at for at, column in enumerate(schema.milestones.values()) if column],
-            "ranges": [schema.index("epoch")] if "epoch" in schema.variables else [],
+            "ranges": [schema.index("epoch")] if _has_clock(schema) else [],
             "counts": [schema.index(name) for name in self.counted],
+            "combinations": [[schema.index(name) for name in group] for group in self.together],
             "values": schema.typed(self.variables),
             "agents": self.agents,
         }
@@ -154,9 +172,11 @@ class TraceRecorder:
     def finish(self, observer: _core.Observer, result: Result) -> Trace:
         schema = self.protocol._schema
         first, every, last = observer.spacing()
+        tables = observer.combinations()
         summaries, counts, values = observer.take_trace()
+        keys = [",".join(group) for group in self.together]
         names = ["step", *filter(None, schema.milestones.values())]
-        if "epoch" in schema.variables:
+        if _has_clock(schema):
             names += ["epoch_min", "epoch_max"]
         rows = summaries.reshape(-1, len(names))
         columns = dict(zip(names, rows.T, strict=True))
@@ -175,16 +195,19 @@ class TraceRecorder:
             columns,
             agents,
             {name: array.reshape(len(rows), self._watched) for name, array in kept.items()},
-            {k: self._with_unheld(k, array) for k, array in zip(self.counted, counts, strict=True)},
+            {
+                k: self._with_unheld(k, v)
+                for k, v in zip([*self.counted, *keys], counts, strict=True)
+            },
+            {k: v.reshape(-1, k.count(",") + 1) for k, v in zip(keys, tables, strict=True)},
         )
 
     def _with_unheld(self, variable: str, counts: Values) -> Values:
         """Rows of a sample's number, a value and its count."""
         triples = counts.reshape(-1, 3)
-        unheld = self.unheld.get(self.protocol._schema.index(variable))
-        if unheld is None:
+        if variable not in self.unheld:
             return triples
-        absent = np.setdiff1d(unheld, triples[:, 1])
+        absent = np.setdiff1d(self.unheld[variable], triples[:, 1])
         return np.vstack([np.outer(absent, [0, 1, 0]), triples])
 
     def _samples_in(self, steps: int) -> int:

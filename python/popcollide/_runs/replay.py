@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._protocols.schema import look_up
+from .._states.names import Names
 from .frames import MAX_BYTES
 
 #: The core is asked for about this many values at a time, so that Ctrl-C is seen.
@@ -46,7 +48,9 @@ class Replay:
 
     ndim = 2
 
-    def __init__(self, log: Log, first_step: int, rows: int, names: NDArray[Any] | None) -> None:
+    def __init__(
+        self, log: Log, first_step: int, rows: int, names: NDArray[Any] | Names | None
+    ) -> None:
         """`names` has a name for each value, if they have any."""
         self._log, self._first_step, self._names = log, first_step, names
         self.shape, self._held = (rows, len(log.first)), log.first.dtype
@@ -94,7 +98,8 @@ class Replay:
         return self[:] != other
 
     def __getitem__(self, key: Any) -> Any:
-        return self._numbers(key) if self._names is None else self._names[self._numbers(key)]
+        numbers = self._numbers(key)
+        return numbers if self._names is None else look_up(self._names, numbers)
 
     def _numbers(self, key: Any) -> Any:
         """The distinct rows and agents are fetched, and numpy then arranges them."""

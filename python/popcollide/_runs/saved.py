@@ -1,6 +1,6 @@
 """What the files of traces and of changes share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .. import _checks, _engines, _protocols
@@ -24,16 +24,23 @@ def save(
     if (states := protocol._schema.states) is not None:
         fields |= encoding.to_json(states)
     arrays = {f"{group}.{k}": array for group, held in groups.items() for k, array in held.items()}
-    write_atomically(_checks.path("path", path), lambda file: format.write(file, fields, arrays))
+    is_newest = protocol._description.needs_newest_format or bool(groups.get("combinations"))
+    version = 2 if is_newest else 1
+    write_atomically(
+        _checks.path("path", path), lambda file: format.write(file, fields, arrays, version)
+    )
 
 
-def opened(header: dict[str, Any], arrays: Arrays) -> tuple[Protocol, Result, dict[str, Arrays]]:
+def opened(
+    header: dict[str, Any], arrays: Arrays, split: Callable[[str, str], tuple[str, str, str]]
+) -> tuple[Protocol, Result, dict[str, Arrays]]:
+    """`split` finds the dot between a group and a name, either of which may be a path."""
     result = Result(**header["result"])
     engine = _engines.STEPPING[result.engine]
     _checks.whole("n", result.n, 2, engine.most_agents)
     _checks.whole("steps", result.steps, 0, engine.most_steps)
     groups: dict[str, Arrays] = {}
     for member, array in arrays.items():
-        group, _, name = member.partition(".")
+        group, _, name = split(member, ".")
         groups.setdefault(group, {})[name] = array
     return _protocols.from_json(header), result, groups

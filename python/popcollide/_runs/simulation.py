@@ -62,7 +62,7 @@ class Simulation:
     """
 
     #: By variable, the values that the start gave with the count 0.
-    _unheld: dict[int, Values]
+    _unheld: dict[str, Values]
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class Simulation:
         engine.check_size(start.n)
         core = start.completed(protocol._schema).build(protocol, engine, seed, kernel, history)
         self._adopt(protocol, core)
-        self._unheld = start.unheld()
+        self._unheld = start.unheld(protocol._schema)
         return start.declare_states(protocol._schema)
 
     def _adopt(self, protocol: Protocol, core: _core.Simulation) -> "Simulation":
@@ -152,9 +152,8 @@ class Simulation:
 
     def _standard(self, name: str) -> NDArray[Any]:
         self._engine.need_agents(name)
-        return census.read(self._schema, self._core, {name: self._schema.recorded_dtypes[name]})[
-            name
-        ]
+        dtypes = {name: self._schema.recorded_dtypes[name]}
+        return self._schema.named(name, census.read(self._schema, self._core, dtypes)[name])
 
     def state(self) -> dict[str, NDArray[Any]]:
         """A copy of every variable, by its name in snake case. `set_state` changes them."""
@@ -303,7 +302,7 @@ class Simulation:
         agents: Literal["all"] | ArrayLike | None = "all",
         *,
         variables: Iterable[str] | None = None,
-        counts: Iterable[str] | None = None,
+        counts: Iterable[str | Sequence[str]] | None = None,
         until: Until = None,
         samples: int | None = None,
         time: float | None = None,
@@ -320,8 +319,9 @@ class Simulation:
             agents: Whose variables to keep: "all", indices, or None for nobody's.
             variables: Which to keep for them. By default `collision` and `epoch`, or all those of
                 a user's rule that is no detector.
-            counts: Variables for which to count all agents by value. See `Trace.counts`. The
-                states of `Transitions` are counted by default, and on the counts engine all are.
+            counts: Variables for which to count all agents by value. See `Trace.counts`. Those
+                in a tuple are also counted together. The states of `Transitions` are counted by
+                default, and on the counts engine all variables are, alone and together.
             until, progress: As in `run`.
             samples: In place of `every`: from this many to twice this many samples, evenly spaced
                 but for the last.

@@ -1,6 +1,6 @@
 """Samples of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 #: The milestones' columns that every trace has as attributes.
 COUNTED = ("flagged", "counted", "informed")
 _FIELDS = ("step", *COUNTED, "epoch_min", "epoch_max")
-_FORMAT = Format("trace", 1)
+_FORMAT = Format("trace", 2)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -61,6 +61,9 @@ class Trace:
     _values: Arrays | None = None
     #: For each counted variable, rows of a sample's number, a value and its count.
     _counts: Arrays | None = None
+    #: For variables that were counted together, under their names with commas between: the row of
+    #: their numbers that each value in `_counts` stands for.
+    _combinations: Arrays | None = None
 
     @classmethod
     def _of(
@@ -71,6 +74,7 @@ class Trace:
         agents: NDArray[np.int64] | None,
         values: Arrays,
         counts: Arrays,
+        combinations: Arrays,
     ) -> "Trace":
         return cls(
             **{name: summaries[name] for name in _FIELDS},
@@ -82,6 +86,7 @@ class Trace:
             _summaries={name: array for name, array in summaries.items() if name not in _FIELDS},
             _values={name: array for name, array in values.items() if name not in STANDARD},
             _counts=counts,
+            _combinations=combinations,
         )
 
     @property
@@ -124,21 +129,32 @@ class Trace:
     def __repr__(self) -> str:
         kept = "summaries only" if self.agents is None else f"{len(self.agents):,} agents recorded"
         kept += f" ({', '.join(self.variables)})" if self._values else ""
-        kept += f", with counts of {', '.join(self._counts)}" if self._counts else ""
+        kept += f", with counts of {', '.join(self._counted)}" if self._counted else ""
         return (
             f"<Trace of {self.protocol!r}, n = {self.n:,}: {len(self):,} samples "
             f"from step {int(self.step[0]):,} to {int(self.step[-1]):,}, {kept}>"
         )
 
-    def counts(self, variable: str | None = None) -> "pd.DataFrame":
+    @property
+    def _counted(self) -> Arrays:
+        """The counts of single variables."""
+        together = self._combinations or {}
+        return {name: rows for name, rows in (self._counts or {}).items() if name not in together}
+
+    @property
+    def _has_everyone(self) -> bool:
+        return self.agents is not None and len(self.agents) == len(set(self.agents)) == self.n
+
+    def counts(self, variable: str | Sequence[str] | None = None) -> "pd.DataFrame":
         """How many agents held each value: a row per sample, by parallel time, and a column each.
 
         The variable must have been counted, or recorded for all agents. Its name may be left out
-        if it is the only one.
+        if it is the only one. For a list of variables, the columns are tuples of their values.
         """
-        schema, counted = self.protocol._schema, self._counts or {}
-        everyone = self.agents is not None and len(self.agents) == len(set(self.agents)) == self.n
-        possible = [*counted, *(self.variables if everyone else ())]
+        if isinstance(variable, list | tuple) and variable:
+            return self._count_together(list(variable))
+        schema, counted = self.protocol._schema, self._counted
+        possible = [*counted, *(self.variables if self._has_everyone else ())]
         variable = only(variable, counted or possible)
         if variable in counted:
             triples = counted[variable]
@@ -151,6 +167,28 @@ class Trace:
         else:
             raise not_recorded(variable, possible, "counts")
         return frames.counts_frame(schema, variable, self.parallel_time, triples)
+
+    def _count_together(self, variables: list[str]) -> "pd.DataFrame":
+        schema, counts = self.protocol._schema, self._counts or {}
+        tables = dict(self._combinations or {})
+        if (first := variables[0]) in self._counted and set(variables) == {first}:
+            values, numbers = np.unique(counts[first][:, 1], return_inverse=True)
+            counts = {first: np.c_[counts[first][:, 0], numbers, counts[first][:, 2]]}
+            tables = {first: values[:, None]}
+        for key, table in tables.items():
+            if set(variables) <= set(counted := key.split(",")):
+                chosen = table[:, [counted.index(name) for name in variables]]
+                return frames.combinations_frame(
+                    schema, variables, self.parallel_time, counts[key], chosen
+                )
+        if not (self._has_everyone and all(name in self for name in variables)):
+            raise NotRecordedError(
+                f"{variables} were not counted together; record with counts=[{tuple(variables)}]"
+            )
+        rows = zip(*(self._all_values[name] for name in variables), strict=True)
+        return frames.combinations_frame(
+            schema, variables, self.parallel_time, *frames.count_combinations(rows)
+        )
 
     def to_pandas(self, *, per_agent: bool = False) -> "pd.DataFrame":
         """A frame with a row per sample, or with `per_agent`, a row per sample and agent.
@@ -172,7 +210,7 @@ class Trace:
         taken = {*columns, *self.variables}
         for name, values in self._all_values.items():
             free = frames.free_name(name, taken, "_variable") if name in columns else name
-            columns[free] = frames.column(schema, name, values.ravel())
+            columns[free] = frames.column(schema.named(name, values.ravel()))
         return pd.DataFrame(columns)
 
     def _recorded_agents(self, needed_by: str) -> NDArray[np.int64]:
@@ -189,7 +227,7 @@ class Trace:
     def save(self, path: _checks.PathLike) -> None:
         """Write it to a file. An earlier file stays whole unless the new one is complete."""
         groups = {"summary": self._all_summaries, "values": self._all_values}
-        groups["counts"] = self._counts or {}
+        groups["counts"], groups["combinations"] = self._counts or {}, self._combinations or {}
         groups["agents"] = {} if self.agents is None else {"index": self.agents}
         saved.save(_FORMAT, path, self.protocol, self.result, groups)
 
@@ -198,7 +236,7 @@ class Trace:
         """Read a file written by `save`. No code from the file is run."""
 
         def build(header: dict[str, Any], arrays: Arrays) -> Trace:
-            protocol, result, groups = saved.opened(header, arrays)
+            protocol, result, groups = saved.opened(header, arrays, str.partition)
             (samples,) = {len(array) for array in groups["summary"].values()}
             agents = groups.get("agents", {}).get("index")
             shape = (
@@ -211,7 +249,11 @@ class Trace:
             counts: Arrays = {
                 k: array.reshape(-1, 3) for k, array in groups.get("counts", {}).items()
             }
-            return cls._of(protocol, result, groups["summary"], agents, values, counts)
+            together: Arrays = {
+                key: array.reshape(-1, key.count(",") + 1)
+                for key, array in groups.get("combinations", {}).items()
+            }
+            return cls._of(protocol, result, groups["summary"], agents, values, counts, together)
 
         return _FORMAT.load(path, build)
 

@@ -39,7 +39,9 @@ def read_edits(
 def _names_variables(schema: Schema, state: Any) -> bool:
     """A misspelt variable counts too, unless it could be a state."""
     if schema.states is None:
-        return all(isinstance(key, str) for key in state)
+        is_one_named = len(schema.variables) == 1 and schema.is_named(str(schema.input))
+        if not is_one_named:
+            return all(isinstance(key, str) for key in state)
     return all(key in schema.variables for key in state)
 
 

@@ -1,6 +1,7 @@
 """The forms of a population. Each is one function, which gives None for any other form."""
 
 import dataclasses
+import enum
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +13,7 @@ from .._engines import EXACT
 from .._protocols.ranks import Ranks, check_ranks
 from .._protocols.schema import STATE, Schema
 from . import readings
-from .columns import columns_of, is_one_value, values_of
+from .columns import columns_of, is_one_value, values_of, without_parts
 from .start import Edits, Start, check_has_two
 
 
@@ -42,6 +43,10 @@ def _size(schema: Schema, population: object) -> Start | None:
         return Start(check_has_two(_checks.size("population", population, -(2**127), 2**127)))
     if not isinstance(population, Ranks):
         return None
+    if not schema.takes_ranks and {"rank", "collision"} <= schema.variables.keys():
+        if population.pairs:
+            return Start(population.n, ranks=population)
+        return Start(population.n, np.arange(1, EXACT.check_size(population.n) + 1))
     if not schema.takes_ranks:
         raise ValueError(
             f"Ranks are for collision detectors, and {schema.name} has no ranks or no flags; "
@@ -51,6 +56,17 @@ def _size(schema: Schema, population: object) -> Start | None:
     return Start(population.n, ranks=population if schema.detects else None)
 
 
+def _counts_of_agents(schema: Schema, population: object) -> Start | None:
+    """A mapping of agents to counts."""
+    if not isinstance(population, Mapping) or not all(map(_is_dataclass, population)):
+        return None
+    return _agents(schema, list(population.items()))
+
+
+def _is_dataclass(value: object) -> bool:
+    return dataclasses.is_dataclass(value) and not isinstance(value, type | enum.Enum)
+
+
 def _counts_of_values(schema: Schema, population: object) -> Start | None:
     """A mapping of the one variable's values to counts."""
     if not isinstance(population, Mapping) or len(schema.variables) > 1:
@@ -58,7 +74,11 @@ def _counts_of_values(schema: Schema, population: object) -> Start | None:
     if schema.states is not None:
         if list(population) == [STATE] and not isinstance(population[STATE], numbers.Number):
             return None
-    elif not population or any(isinstance(key, str) for key in population):
+    elif (
+        not population
+        or schema.input in population
+        or (not schema.is_named(str(schema.input)) and any(isinstance(k, str) for k in population))
+    ):
         return None
     return _counted(schema, {str(schema.input): list(population)}, list(population.values()))
 
@@ -107,26 +127,28 @@ def _agents(schema: Schema, population: object) -> Start | None:
     return _counted(schema, variables, counts)
 
 
-def _agent(schema: Schema, entry: object) -> Mapping[str, object] | None:
+def _agent(schema: Schema, entry: Any) -> Mapping[str, object] | None:
     agent = entry[0] if isinstance(entry, tuple) and len(entry) == 2 else entry
-    if not dataclasses.is_dataclass(agent) or isinstance(agent, type):
-        return agent if isinstance(agent, Mapping) else None
+    if not _is_dataclass(agent):
+        return dict(without_parts(schema, agent.items())) if isinstance(agent, Mapping) else None
     names = [field.name for field in dataclasses.fields(agent)]
-    if schema.variables.keys() <= set(names):  # A subclass may have more.
-        names = list(schema.variables)
-    return {name: getattr(agent, name) for name in names}
+    wanted = schema.variables if schema.agents is None else schema.agents.layout.members
+    if wanted.keys() <= set(names):  # A subclass may have more.
+        names = list(wanted)
+    return dict(without_parts(schema, ((name, getattr(agent, name)) for name in names)))
 
 
 def _variables(schema: Schema, population: Any) -> Start | None:
     """A mapping or a DataFrame of variables."""
     if not has_variables(population):
         return None
-    for name in population:
+    variables = without_parts(schema, population.items())
+    for name, _ in variables:
         schema.index(name, "population")
-    for name, values in population.items():
+    for name, values in variables:
         if not is_one_value(schema, values):
             n = EXACT.check_size(_checks.length(str(name), values))
-            return Start(n, edits=Edits(columns_of(schema, population.items(), n)))
+            return Start(n, edits=Edits(columns_of(schema, variables, n)))
     raise ValueError(
         "population does not say how many agents there are; give at least one variable as a list "
         "or an array, with a value for each agent"
@@ -134,7 +156,15 @@ def _variables(schema: Schema, population: Any) -> Start | None:
 
 
 #: The first that knows a population reads it. What none knows is a list of values.
-_FORMS = (_size, _counts_of_values, _counts_in_a_series, _counts_of_states, _agents, _variables)
+_FORMS = (
+    _size,
+    _counts_of_agents,
+    _counts_of_values,
+    _counts_in_a_series,
+    _counts_of_states,
+    _agents,
+    _variables,
+)
 
 
 def _values(schema: Schema, population: Any) -> Start:

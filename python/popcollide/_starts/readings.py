@@ -66,7 +66,7 @@ def _could_be_counts(schema: Schema, series: Any) -> bool:
     index = series.index
     if schema.input is None or not index.is_unique:
         return False
-    if schema.states is None and index.dtype.kind not in "iub":
+    if not schema.is_named(schema.input) and index.dtype.kind not in "iub":
         return False
     return bool(series.notna().all() and (series >= 0).all() and (series % 1 == 0).all())
 

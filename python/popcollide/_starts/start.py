@@ -10,8 +10,8 @@ from .. import _checks, _core
 from .._engines import EXACT, Engine
 from .._protocols.base import Protocol, sized
 from .._protocols.ranks import Ranks
-from .._protocols.schema import Schema, Values
-from .columns import columns_of
+from .._protocols.schema import STATE, Schema, Values
+from .columns import columns_of, without_parts
 
 #: Each variable's index, with a value for each row or one for them all.
 Columns: TypeAlias = list[tuple[int, Values]]
@@ -61,7 +61,9 @@ class Start(NamedTuple):
         own = {}
         if schema.start is not None and given != schema.variables.keys():
             own = {
-                k: v for k, v in schema.start(EXACT.check_size(self.n)).items() if k not in given
+                k: v
+                for k, v in without_parts(schema, schema.start(EXACT.check_size(self.n)).items())
+                if k not in given
             }
         for name, variable in schema.variables.items():
             is_set = name in given or name in own or (name == "rank" and schema.detects)
@@ -94,11 +96,12 @@ class Start(NamedTuple):
             return []
         return [schema.states.all[at] for at in np.flatnonzero(np.bincount(numbers[0])).tolist()]
 
-    def unheld(self) -> dict[int, Values]:
+    def unheld(self, schema: Schema) -> dict[str, Values]:
         """By variable, the values in the rows that have the count 0."""
         if self.edits.counts is None or all(self.edits.counts):
             return {}
-        return {at: values[np.equal(self.edits.counts, 0)] for at, values in self.edits.columns}
+        names, is_empty = list(schema.variables), np.equal(self.edits.counts, 0)
+        return {names[at]: values[is_empty] for at, values in self.edits.columns}
 
     def declare_states(self, schema: Schema, *, is_whole: bool = True) -> list[str]:
         """Gives its named states columns in recordings, and returns any warning about them.
@@ -109,7 +112,7 @@ class Start(NamedTuple):
             return []
         declared = states = self.states(schema)
         if len(states) > _MOST_DECLARED:
-            declared = [schema.states.all[at] for at in self.unheld().get(0, ())]
+            declared = [schema.states.all[at] for at in self.unheld(schema).get(STATE, ())]
         schema.states.declared.update(dict.fromkeys(declared))
         return schema.vocabulary.doubts_about_start(states, is_whole=is_whole)
 

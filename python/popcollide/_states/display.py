@@ -4,7 +4,7 @@ import enum
 import numbers
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 
 def in_order(states: Sequence[object]) -> list[int]:
@@ -31,6 +31,8 @@ def _natural(state: object) -> tuple[object, ...]:
 def text(state: object) -> str:
     if isinstance(state, enum.Enum):
         return f"{type(state).__name__}.{state.name or state.value}"
+    if type(state) is tuple and any(isinstance(part, enum.Enum) for part in state):
+        return f"({', '.join(text(p) if isinstance(p, enum.Enum) else repr(p) for p in state)})"
     return str(state)
 
 
@@ -49,7 +51,7 @@ def texts(states: Sequence[object]) -> list[str]:
     return list(found)
 
 
-def dtype_for(states: Sequence[object]) -> type | None:
+def dtype_for(states: Iterable[object]) -> type | None:
     """None where pandas can be left to choose. It would make None a NaN, and an enum a number."""
     kinds = set(map(type, states))
     return None if len(kinds) == 1 and kinds <= {str, int, bool, float} else object

@@ -11,6 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from .. import _checks
+from .names import Names
 from .table import States
 
 PLAIN = (int, str, type(None), bool, float)
@@ -62,6 +63,22 @@ def without_classes(header: dict[str, Any]) -> States:
         return _bare(state, named=times[_bare(state, named=False)] > 1)
 
     return States(map(decoded, met), map(decoded, declared))
+
+
+def names_to_json(names: Names) -> dict[str, object]:
+    """The module is left out, since a store's key must not depend on where a rule is defined."""
+    choices = None
+    if names.choices is not None:
+        encoded = map(_encoded, names.choices)
+        choices = [c | {"home": ""} if isinstance(c, dict) else c for c in encoded]
+    return {"choices": choices, "may_be_none": names.may_be_none}
+
+
+def names_from_json(stored: dict[str, Any]) -> Names:
+    choices = stored["choices"]
+    if choices is not None:
+        choices = tuple(without_classes({"states": choices}).all)
+    return Names(choices, bool(stored["may_be_none"]))
 
 
 def _encoded(state: object) -> object:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._states.display import texts
-from ._samples import Recording, Samples
+from ._samples import Recording, Samples, Variables
 from ._style import BLUE, PALETTE, TIME, axes, fitted_legend, plain, space_ticks
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def _named(table: "pd.DataFrame") -> bool:
 
 
 def counts(
-    trace: Recording, variable: str | None = None, *, zoom: bool = False, ax: "Axes | None" = None
+    trace: Recording, variable: Variables = None, *, zoom: bool = False, ax: "Axes | None" = None
 ) -> "Axes":
     """The number of agents with each value of a variable, over time.
 
@@ -76,7 +76,7 @@ def counts(
 
 def animate(
     trace: Recording,
-    variable: str | None = None,
+    variable: Variables = None,
     *,
     frames: int = 100,
     fps: float = 10,

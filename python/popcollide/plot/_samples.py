@@ -1,6 +1,6 @@
 """A trace or a recording of changes, as the samples that a picture needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Recording: TypeAlias = Trace | Changes
+#: A variable, several to count together, or None for the only one.
+Variables: TypeAlias = str | Sequence[str] | None
 #: The steps at which changes are looked at. It is more than a figure has pixels across.
 _LOOKS = 1600
 
@@ -22,16 +24,17 @@ _LOOKS = 1600
 class Samples:
     """`variable` is one that the protocol must have. `zoom` starts just before the first flag."""
 
-    def __init__(self, trace: object, variable: str | None, zoom: bool = False) -> None:
+    def __init__(self, trace: object, variable: Variables, zoom: bool = False) -> None:
         if not isinstance(trace, Trace | Changes):
             raise TypeError(
                 "trace must come from Simulation.record() or record_changes(), "
                 f"not be {_checks.show(trace)}"
             )
-        if variable is not None and variable not in list(trace.protocol._schema.variables):
-            raise ValueError(
-                f"trace is of {trace.protocol!r}, which has no {variable}; plot another variable"
-            )
+        for name in variable if isinstance(variable, list | tuple) else [variable]:
+            if name is not None and name not in list(trace.protocol._schema.variables):
+                raise ValueError(
+                    f"trace is of {trace.protocol!r}, which has no {name}; plot another variable"
+                )
         first = trace.result.first_flag_step if _checks.flag("zoom", zoom) else 0
         if first is None:
             raise ValueError("zoom starts at the first flag, and this trace has none; leave it out")
@@ -51,7 +54,7 @@ class Samples:
             return np.arange(self.n)
         return self.source._recorded_agents(needed_by)
 
-    def counts(self, variable: str | None) -> "pd.DataFrame":
+    def counts(self, variable: Variables) -> "pd.DataFrame":
         if isinstance(self.source, Changes):
             return self.source._counts(variable, self._rows)
         return self.source.counts(variable).iloc[self._start :]

@@ -64,7 +64,7 @@ def heatmap(
     `zoom` leaves out the wait for the first flag.
     """
     samples = Samples(trace, variable, zoom)
-    if trace.protocol._schema.states is not None:
+    if trace.protocol._schema.is_named(variable):
         raise ValueError("variable has named values, which cannot be averaged; use plot.counts")
     time, agents = samples.time, samples.agents("heatmap")
     columns, rows = _blocks(len(time)), _blocks(len(agents))

@@ -8,8 +8,8 @@ use rand::{Rng, SeedableRng};
 use rand_distr::{Binomial, Distribution, Exp1};
 use rand_pcg::Pcg64Mcg;
 
-use crate::engine::draws::below;
 use crate::observe::Step;
+use crate::scheduler::draws::below;
 
 /// Below this, a chance keeps fewer than seven digits when it is taken from 1.
 const SMALL: f64 = 1e-9;

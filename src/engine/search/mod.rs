@@ -6,18 +6,20 @@
 mod components;
 mod starts;
 
+pub use starts::Choices;
+
 use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::draws::Question;
 use super::edits::Refusal;
 use super::meetings::Meetings;
 use super::model::{Model, States};
 use super::start::Start;
 use crate::memory::{self, Fallible};
 use crate::observe::Fault;
+use crate::scheduler::draws::Question;
 
 /// A search that takes more memory than this is given up, as one with too many configurations is.
 const MOST_BYTES: usize = 1 << 32;

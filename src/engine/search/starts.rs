@@ -3,14 +3,29 @@
 use super::Search;
 use crate::memory::Fallible;
 
+/// The values that some variables may have together.
+pub struct Choices {
+    pub variables: Vec<usize>,
+    /// Distinct rows of them, end to end.
+    pub values: Vec<i64>,
+}
+
+impl Choices {
+    fn count(&self) -> usize {
+        self.values.len() / self.variables.len()
+    }
+}
+
 impl Search {
     /// Makes them the starts of a new search, leaving out states that the protocol does not admit.
     /// Returns how many there are, or some number above the limit. Then none is added.
-    pub fn start_anywhere(&mut self, n: u32, domains: &[Vec<i64>]) -> Fallible<f64> {
-        let (mut row, mut starts) = (vec![0; domains.len()], 0.0);
-        for mut number in 0..domains.iter().map(Vec::len).product() {
-            for (value, domain) in row.iter_mut().zip(domains) {
-                (*value, number) = (domain[number % domain.len()], number / domain.len());
+    pub fn start_anywhere(&mut self, n: u32, choices: &[Choices]) -> Fallible<f64> {
+        let (mut row, mut starts) = (vec![0; self.meetings.model.width()], 0.0);
+        for mut number in 0..choices.iter().map(Choices::count).product() {
+            for part in choices {
+                let values = &part.values[number % part.count() * part.variables.len()..];
+                part.variables.iter().zip(values).for_each(|(&at, &value)| row[at] = value);
+                number /= part.count();
             }
             if self.meetings.model.check(&row, n.into()).is_ok() {
                 // The multisets of n among k + 1 states, from those among k.

@@ -4,9 +4,9 @@ import dataclasses
 import operator
 import pickle
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
-from ... import _checks, _core
+from ... import _core
 from ..._code.digest import Digest, digest
 from ..._code.snapshot import Snapshot
 from ..._states import encoding
@@ -15,9 +15,6 @@ from ..description import Description
 from ..detectors import CollisionDetectionWithBounds
 from ..schema import Schema, Sized, Variable
 from .labels import details_of
-
-#: A real step's number, and its two agents if they have identities.
-Occasion: TypeAlias = tuple[int, list[int] | None]
 
 
 class Custom(Protocol):
@@ -40,7 +37,7 @@ class Custom(Protocol):
         described = dataclasses.replace(
             description,
             code=found.text,
-            filed={"label": filed_label, "variables": list(self._schema.dtypes.items())},
+            filed={"label": filed_label} | _filed(self._schema),
             details=description.details | details_of(self._snapshots[0].settings),
         )
         self._set(_behaviour=behaviour, _digest=found, _description=described)
@@ -102,14 +99,30 @@ class Custom(Protocol):
         return self
 
 
-def schema_of(name: str, variables: Mapping[str, Variable], **facts: Any) -> Schema:
-    detects = "rank" in variables and "collision" in variables
-    is_named = "rank" in variables or len(variables) == 1
+def _filed(schema: Schema) -> dict[str, object]:
+    """What a file needs to show the variables. Older releases' protocols have only the first."""
+    filed: dict[str, object] = {"variables": list(schema.dtypes.items())}
+    named = {k: variable.names for k, variable in schema.variables.items() if variable.names}
+    if named:
+        filed["names"] = {k: encoding.names_to_json(names) for k, names in named.items()}
+    if not schema.detects and {"rank", "collision"} <= schema.variables.keys():
+        filed["detector"] = False
+    return filed
+
+
+def schema_of(
+    name: str, variables: Mapping[str, Variable], *, may_detect: bool = True, **facts: Any
+) -> Schema:
+    has_flags = "rank" in variables and "collision" in variables
+    detects = has_flags and may_detect
+    input = "rank" if "rank" in variables else None
+    if len(variables) == 1:
+        (input,) = variables
     return Schema(
         name=name,
         variables=dict(variables),
         milestones={"all_flagged": "flagged"} if detects else {"silent": None},
-        input=("rank" if "rank" in variables else next(iter(variables))) if is_named else None,
+        input=input,
         takes_ranks=detects,
         is_users=True,
         **facts,
@@ -128,15 +141,16 @@ class Stored(Custom):
         declared: list[object] | None = None,
     ) -> None:
         name, arguments = str(stored["name"]), dict(stored["arguments"])
-        variables = {variable: Variable(dtype) for variable, dtype in stored["variables"]}
+        names = {k: encoding.names_from_json(v) for k, v in stored.get("names", {}).items()}
+        variables = {k: Variable(dtype, names=names.get(k)) for k, dtype in stored["variables"]}
         named = None
         if states is not None:
             named = encoding.without_classes({"states": states, "declared": declared or []})
-        filed = {"label": stored["label"], "variables": stored["variables"]}
+        filed = {k: v for k, v in stored.items() if k not in ("name", "arguments", "code")}
         code = str(stored["code"])
         self._set(
             _given=(stored, states, declared),
-            _schema=schema_of(name, variables, states=named),
+            _schema=schema_of(name, variables, may_detect="detector" not in stored, states=named),
             _description=Description(name, arguments, str(stored["label"]), arguments, code, filed),
             _digest=Digest(code, []),
         )
@@ -156,14 +170,3 @@ class Call:
 
     def then(self, method: str, /, *arguments: object, **keywords: object) -> "Call":
         return Call(operator.methodcaller(method, *arguments, **keywords), self)
-
-
-def explain(error: BaseException, at: Occasion, a: object, b: object) -> None:
-    step, agents = at
-    names = [f" (agent {agent})" for agent in agents] if agents else ["", ""]
-    _checks.add_note(
-        error,
-        f"In step {step:,}{'' if agents else ', or in a batch that begins with it'}, between the "
-        f"initiator {a!r}{names[0]} and the responder {b!r}{names[1]}. The simulation stands just "
-        "before that step.",
-    )

@@ -13,12 +13,15 @@ from ..._code.snapshot import Snapshot
 from ..._states.outcomes import Pair, TransitionRule, check_pair, parse
 from ..._states.table import MAX_STATES, States
 from ..._states.vocabulary import Vocabulary
+from ..._trees.runner import Occasion, explain
 from ..description import Description
 from ..schema import STATE, Variable
-from .base import Call, Custom, Occasion, explain, schema_of
+from .base import Call, Custom, schema_of
 from .labels import MOST_DETAILS, readable
+from .rule_protocol import Field
 
 _CURE = "return a dict of pairs to probabilities, or use rule with its rng"
+_SHAPE = _core.Shape([Field(STATE, low=0, high=MAX_STATES - 1, default=0)], input=0)
 
 
 class Transitions(Custom):
@@ -102,8 +105,7 @@ class Transitions(Custom):
         return made.then("_bound", self._states.all, list(self._states.declared))
 
     def _rules(self, n: int, kernel: str = "tuned") -> _core.Protocol:
-        field = _core.Field(STATE, low=0, high=MAX_STATES - 1, default=0, offset=0, bytes=4)
-        return _core.custom(_Runner(self._rule, self._states), [field], record_bytes=4, input=0)
+        return _core.custom(_Runner(self._rule, self._states), _SHAPE)
 
 
 def _name(rule: object, given: object) -> str:
@@ -128,7 +130,7 @@ def _details_of(rule: dict[Pair, object]) -> dict[str, str]:
 
 
 class _Runner:
-    """What the core calls: see `runner.Runner`."""
+    """What the core calls: see `_trees.runner.Runner`."""
 
     def __init__(self, rule: TransitionRule, states: States) -> None:
         self._rule, self._states = rule, states

@@ -8,8 +8,9 @@ from ... import _checks
 from ..._progress import Progress
 from ..._protocols import Protocol, check_protocol
 from ..._protocols.ranks import Population
+from .any_start import AnyStart
 from .judge import Judge, Property
-from .starts import AnyStart, Starts
+from .starts import Starts
 from .verdict import Counterexample, Verdict, counterexample
 
 

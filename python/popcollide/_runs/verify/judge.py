@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
-from ..._protocols.schema import STATE, Schema, Values
+from ..._protocols.schema import Schema, Values
 
 Property = Callable[[Any], object]
 #: Agents' values that are made into arrays at a time.
@@ -28,7 +28,8 @@ class Judge:
         """The variables of every state so far."""
         if len(new := self._search.rows(len(self._rows))):
             self._rows = np.vstack([self._rows, new.reshape(-1, self._rows.shape[1])])
-            self._names = self._schema.names(STATE)
+            if self._schema.states is not None:
+                self._names = self._schema.states.array()
         return self._rows
 
     def first_failure(self, name: str, holds: Property, numbers: NDArray[np.uint32]) -> int | None:
@@ -49,8 +50,8 @@ class Judge:
     def _states(self, rows: NDArray[np.int64], counts: NDArray[np.uint32]) -> Iterator[object]:
         dtypes = self._schema.dtypes
         columns = (
-            np.repeat(values.astype(dtype), counts).reshape(-1, self._n)
-            for values, dtype in zip(rows.T, dtypes.values(), strict=True)
+            self._schema.named(name, np.repeat(values.astype(dtype), counts).reshape(-1, self._n))
+            for values, (name, dtype) in zip(rows.T, dtypes.items(), strict=True)
         )
         return (dict(zip(dtypes, agents, strict=True)) for agents in zip(*columns, strict=True))
 

@@ -2,79 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Set
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _checks, _core
+from ... import _core
 from ..._engines import EXACT
 from ..._protocols import Protocol
-from ..._protocols.base import domains
-from ..._protocols.schema import STATE, Schema
 from ..._starts import Start, read_population
-from ..._starts.columns import is_one_value, values_of
 from ..._starts.start import Edits
+from .any_start import MAX_AGENTS, AnyStart
 
-#: A counterexample lists every agent.
-MAX_AGENTS = 2**20
-#: The most combinations of values that are tried for one agent.
-MAX_STATES = 10**6
 #: Each input that `Ranks.colliding` can give is set up by itself.
 MAX_INPUTS = 10**5
-
-
-class AnyStart:
-    """For `verify`: every configuration of n agents, over the variables' domains.
-
-    A keyword narrows a variable to one value or to several: `AnyStart(5, rank=range(1, 6))`.
-    A variable that has no small domain needs one. Combinations that the protocol does not admit
-    are left out.
-    """
-
-    def __init__(self, n: int, /, **domains: Any) -> None:
-        self.n = _checks.size("n", n, 2, MAX_AGENTS)
-        self._domains = {
-            name: list(values) if isinstance(values, Set | Iterator) else values
-            for name, values in domains.items()
-        }
-
-    def __repr__(self) -> str:
-        shown = (f", {name}={_checks.show(values)}" for name, values in self._domains.items())
-        return f"AnyStart({self.n}{''.join(shown)})"
-
-    def _values(self, protocol: Protocol) -> list[list[int]]:
-        """Each variable's, in the core's order."""
-        schema, stated = protocol._schema, domains(protocol, self.n)
-        for name in self._domains:
-            schema.index(name, "AnyStart")
-        listed = schema.vocabulary and schema.vocabulary.listed
-        chosen = stated | ({STATE: list(listed)} if listed else {}) | self._domains
-        sizes = dict.fromkeys(schema.variables, math.inf)
-        sizes |= {name: _count(schema, name, values) for name, values in chosen.items()}
-        if empty := [name for name, size in sizes.items() if not size]:
-            raise ValueError(f"AnyStart has no values of {empty[0]}; give at least one")
-        if math.prod(sizes.values()) > MAX_STATES:
-            widest = max(sizes, key=lambda name: sizes[name])
-            raise ValueError(
-                f"AnyStart may cover {MAX_STATES:,} states of an agent, and this one covers more; "
-                f"narrow it, as in AnyStart({self.n}, {widest}=[...])"
-            )
-        values = {k: np.unique(values_of(schema, k, chosen[k])) for k in schema.variables}
-        if listed and not any(state in listed for state in schema.named(STATE, values[STATE])):
-            known = _checks.show(list(listed))
-            raise ValueError(f"AnyStart names no state that has a rule; choose from {known}")
-        for name, domain in stated.items():
-            if outside := [value for value in values[name].tolist() if value not in domain]:
-                raise ValueError(f"AnyStart has {name} = {outside[0]}, but it must be in {domain}")
-        return [numbers.tolist() for numbers in values.values()]
-
-
-def _count(schema: Schema, name: str, values: object) -> float:
-    if isinstance(values, range):
-        return max(0, -((values.start - values.stop) // values.step))
-    return 1 if is_one_value(schema, values) else _checks.length(name, values)
 
 
 class Starts:
@@ -90,12 +31,15 @@ class Starts:
         #: Each start by its number, unless they come from `AnyStart`.
         self._given: dict[int | None, Start] = {}
         if isinstance(population, AnyStart):
-            self.n, values = population.n, population._values(protocol)
+            self.n, choices = population.n, population._choices(protocol)
+            values = [(part.variables, part.rows.ravel().tolist()) for part in choices]
             self.search = _core.Search(protocol._rules(self.n), most, edges)
             if not (count := self.search.start_anywhere(self.n, values)):
                 raise ValueError(f"{schema.name} admits no state of this AnyStart; widen it")
             _check_count(count, most)
-            self.doubts = Start(self.n, np.array(values[0])).declare_states(schema)
+            self.doubts = Start(self.n, choices[0].rows[:, 0].astype(np.int64)).declare_states(
+                schema
+            )
             return
         given = read_population(schema, population)
         if given.n > MAX_AGENTS:

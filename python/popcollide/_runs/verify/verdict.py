@@ -1,5 +1,6 @@
 """What a check found, and how to see it happen."""
 
+import enum
 import math
 import textwrap
 import warnings
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._protocols import Protocol
+from ..._states.display import text
 from .. import census
 from ..simulation import Simulation
 
@@ -103,6 +105,8 @@ class Counterexample:
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, enum.Enum):
+        return text(value)
     return value if isinstance(value, str) and value.isidentifier() else repr(value)
 
 
@@ -146,7 +150,9 @@ def counterexample(
         )
         if len(variables) == 1:
             return "".join(" → ".join(map(_shown, dict.fromkeys(both))) for _, *both in triples)
-        return ", ".join(f"{k}: {old} → {new}" for k, old, new in triples if old != new)
+        return ", ".join(
+            f"{k}: {_shown(old)} → {_shown(new)}" for k, old, new in triples if old != new
+        )
 
     found = Counterexample(protocol, name, start, [])
     for before, after, draws in path:

@@ -5,12 +5,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::rule::Caller;
-use crate::engine::draws::{Draws, Question};
 use crate::engine::exact::tuned::classes::Classes;
-use crate::engine::model::{Occasion, States};
+use crate::engine::model::States;
 use crate::memory::{self, Fallible};
 use crate::observe::Fault;
+use crate::rule::{Occasion, Rule};
+use crate::scheduler::draws::{Draws, Question};
 
 /// With this many nodes, the trees are forgotten. They then take about 100 MB.
 const MOST_NODES: usize = 3 << 19;
@@ -73,7 +73,7 @@ impl Cached {
     pub fn outcome(
         &mut self,
         [a, b]: [u32; 2],
-        caller: &mut Caller,
+        rule: &dyn Rule,
         draws: &mut Draws,
         at: Option<Occasion>,
     ) -> Result<Option<[u32; 2]>, Fault> {
@@ -87,7 +87,7 @@ impl Cached {
         }
 
         draws.rewind();
-        let Some(states) = self.states.meet([a, b], |rows| caller.call(rows, draws, at))? else {
+        let Some(states) = self.states.meet([a, b], draws, at, |call| rule.call(call))? else {
             return Ok(None);
         };
         let room = draws.asked.len() + 1;

@@ -1,25 +1,23 @@
 //! A user's rule in place of the literal ones, behind the same scheduler and cache.
 //!
 //! While states are few, the rule is called once for each pair of them ([`cached`]). When calls
-//! keep coming, the agents become packed [`records`], and machine code steps them if there is any.
+//! keep coming, the agents become packed records, and the rule's compiled tree steps them.
 //! A detector's one milestone is its flag, and any other rule's is [`silence`].
 
 mod cached;
-pub mod records;
-pub mod rule;
 mod silence;
 mod stepping;
 
 use std::sync::Arc;
 
+use crate::rule::records::Records;
+use crate::rule::shape::{NONE, Shape};
+use crate::rule::{Call, Rule};
 use cached::Cached;
-use records::{Compiled, Records};
-use rule::{Caller, Rule, Shape};
 
-use crate::engine::draws::Draws;
 use crate::engine::edits::{Edits, Impossible, Refusal, check_range};
 use crate::engine::meetings::Change;
-use crate::engine::model::{Model, Occasion, SILENT};
+use crate::engine::model::{Model, SILENT};
 use crate::engine::start::Start;
 use crate::engine::{self, AnyProtocol, Built, Engine, Kernel, Options};
 use crate::memory::{self, Fallible};
@@ -33,6 +31,8 @@ use crate::scheduler::{Block, Path, Scheduler};
 pub struct CustomProtocol {
     pub shape: Arc<Shape>,
     pub rule: Arc<dyn Rule>,
+    /// With more states than this, the tables are given up. `None` where nothing can replace them.
+    pub most_cached: Option<usize>,
 }
 
 enum Agents {
@@ -62,10 +62,14 @@ impl Agents {
 
 pub struct Custom {
     shape: Arc<Shape>,
-    caller: Caller,
-    compiled: Option<Compiled>,
-    /// The calls and the steps when machine code was last considered.
-    asked: Option<(u64, Step)>,
+    rule: Arc<dyn Rule>,
+    most_cached: Option<usize>,
+    /// The steps that the tables have missed, and the step since which they are counted.
+    misses: (u64, Step),
+    /// The step at which a record's outcome is next checked against the user's function.
+    check_at: Step,
+    /// Room for two agents' variables, before a step and after it.
+    scratch: [Vec<i64>; 2],
     agents: Agents,
     n: u32,
     seed: u64,
@@ -86,14 +90,17 @@ impl Shape {
     fn bits(&self, row: &[i64]) -> u32 {
         let variables = self.fields.iter().zip(row).enumerate();
         let input = self.detector.map(|detector| detector.rank);
-        variables.filter(|&(at, _)| Some(at) != input).map(|(_, (_, &value))| digits(value)).sum()
+        variables
+            .filter(|&(at, _)| Some(at) != input)
+            .map(|(_, (field, &value))| if field.is_none(value) { 1 } else { digits(value) })
+            .sum()
     }
 }
 
 impl CustomProtocol {
     fn build(&self, n: u32, row: impl Fn(u32, &mut [i64]), options: Options) -> Fallible<Custom> {
         let (shape, Options { seed, kernel, mut history }) = (self.shape.clone(), options);
-        let most = shape.most_cached.unwrap_or(usize::MAX);
+        let most = self.most_cached.unwrap_or(usize::MAX);
         let (path, cached) = match kernel {
             Kernel::Tuned(path) | Kernel::Cached(path) => {
                 (path, Cached::new(n, shape.fields.len(), most, &row)?)
@@ -115,23 +122,22 @@ impl CustomProtocol {
         }
         let holders = [(1, flagged), (0, u64::from(n) - flagged)];
         let tally = Tally::new(self.goals().into_iter(), history, holders.into_iter());
-        let (caller, scheduler) =
-            (Caller { rule: self.rule.clone(), calls: 0 }, Scheduler::new(n, seed));
-        let block = Block::new(scheduler.clone(), path);
-        let (compiled, asked, witness) = (None, None, None);
+        let (scheduler, steps) = (Scheduler::new(n, seed), tally.history.steps);
         Ok(Custom {
+            rule: self.rule.clone(),
+            most_cached: self.most_cached,
+            misses: (0, steps),
+            check_at: steps + (1 << 14),
+            scratch: [(); 2].map(|()| vec![0; 2 * shape.width()]),
             shape,
-            caller,
-            compiled,
-            asked,
             agents,
             n,
             seed,
             kernel,
+            block: Block::new(scheduler.clone(), path),
             scheduler,
-            block,
             tally,
-            witness,
+            witness: None,
             colliding,
         })
     }
@@ -169,18 +175,26 @@ impl Model for CustomProtocol {
 
     fn check(&self, row: &[i64], n: u64) -> Result<(), Impossible> {
         for (field, &value) in self.shape.fields.iter().zip(row) {
-            check_range(&field.name, value, field.range)?;
+            match field.presence.map(|at| &self.shape.fields[at].name) {
+                Some(part) if field.presence.is_some_and(|at| row[at] == NONE) => {
+                    if value != NONE {
+                        let rule = format!("be None while {part} is");
+                        return Err(Impossible { variable: field.name.clone(), value, rule });
+                    }
+                }
+                _ if field.is_optional && value == NONE => {}
+                Some(part) if value == NONE => {
+                    let rule = format!("have a value while {part} is not None");
+                    return Err(Impossible { variable: field.name.clone(), value, rule });
+                }
+                _ => check_range(&field.name, value, field.range)?,
+            }
         }
         self.shape.detector.map_or(Ok(()), |at| check_range("rank", row[at.rank], (1, n as i64)))
     }
 
-    fn call(
-        &self,
-        rows: &mut [i64],
-        draws: &mut Draws,
-        at: Option<Occasion>,
-    ) -> Result<bool, Fault> {
-        self.rule.call(rows, draws, at)
+    fn call(&self, call: &mut Call) -> Result<bool, Fault> {
+        self.rule.call(call)
     }
 }
 
@@ -212,7 +226,11 @@ impl Custom {
     }
 
     fn protocol(&self) -> CustomProtocol {
-        CustomProtocol { shape: self.shape.clone(), rule: self.caller.rule.clone() }
+        CustomProtocol {
+            shape: self.shape.clone(),
+            rule: self.rule.clone(),
+            most_cached: self.most_cached,
+        }
     }
 
     fn options(&self) -> Options {
@@ -319,7 +337,7 @@ impl Engine for Custom {
 
 impl engine::Agents for Custom {
     fn interact(&mut self, a: u32, b: u32, script: &[u64]) -> Result<(), Fault> {
-        self.step_with([a, b], script, &mut Watch::default())
+        self.step([a, b], script, &mut Watch::default())
     }
 
     fn bits(&self) -> Fallible<Vec<i32>> {

@@ -6,13 +6,17 @@
 use rustc_hash::FxHashMap;
 
 use super::{Agents, Custom};
-use crate::engine::draws::Scripts;
 use crate::engine::meetings::Change;
 use crate::memory;
 use crate::observe::Fault;
+use crate::rule::Call;
+use crate::rule::machine::Context;
+use crate::scheduler::draws::Scripts;
 
 /// With more states in use than this, there are too many pairs to try.
 const MOST_STATES: usize = 1 << 14;
+/// With more than this, the pairs are too many for the tables, and the tree tries them.
+const MOST_TRIED_BY_TABLE: usize = 256;
 /// So many of the scheduler's next pairs are tried first.
 const PROBES: usize = 100;
 
@@ -38,6 +42,10 @@ impl Custom {
             }
         }
         let Some((firsts, twins)) = self.representatives()? else { return Ok(false) };
+        if self.most_cached.is_some() && firsts.len() > MOST_TRIED_BY_TABLE && !self.rule.is_slow()
+        {
+            self.unpack()?;
+        }
         // A state meets itself only if two agents are in it.
         for pair in twins {
             if self.can_change(pair, change)? {
@@ -84,18 +92,15 @@ impl Custom {
         mut others: &[u32],
         change: Change,
     ) -> Result<bool, Fault> {
-        let (initiators, mut rows) = (vec![a; others.len()], vec![0; 2 * self.width()]);
-        if self.compiled.is_some() {
-            self.caller.rule.calling(&mut || Ok(()))?;
-        }
+        self.rule.calling(&mut || Ok(()))?;
+        let initiators = vec![a; others.len()];
         while !others.is_empty() {
-            self.consider_compiling()?;
-            if let (Agents::Records(records), Some(compiled)) = (&mut self.agents, &self.compiled) {
-                let (pairs, unreal) =
-                    ([&initiators[..others.len()], others], (&self.scheduler, None));
-                // SAFETY: these are indices of agents. With all watched, nothing stays changed.
-                let reached = unsafe { records.run(compiled, pairs, u64::MAX, unreal, &mut rows) };
-                others = &others[reached.settled..];
+            if let (Agents::Records(records), Some(code)) = (&mut self.agents, self.rule.compiled())
+            {
+                let mut context = Context::new(u64::MAX, &self.scheduler, None);
+                let pairs = [&initiators[..others.len()], others];
+                // SAFETY: these are indices of agents. With all watched, nothing is changed.
+                others = &others[unsafe { records.run(&code, pairs, &mut context) }..];
             }
             if let Some(&b) = others.split_off_first()
                 && self.can_change([a, b], change)?
@@ -113,12 +118,16 @@ impl Custom {
             let changed = match &mut self.agents {
                 Agents::Cached(cached) => {
                     let states = pair.map(|agent| cached.state(agent));
-                    let after = cached.outcome(states, &mut self.caller, &mut draws, None)?;
+                    let after = cached.outcome(states, &*self.rule, &mut draws, None)?;
                     change.is_made(states, after)
                 }
                 Agents::Records(_) => {
                     let mut rows = before.clone();
-                    let succeeds = self.caller.call(&mut rows, &mut draws, None)?;
+                    let succeeds = self.rule.call(&mut Call {
+                        rows: &mut rows,
+                        draws: &mut draws,
+                        at: None,
+                    })?;
                     let [old, new] =
                         [&before, &rows].map(|rows| rows.split_at(self.width()).into());
                     change.is_made(old, succeeds.then_some(new))

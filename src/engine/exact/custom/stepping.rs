@@ -1,17 +1,23 @@
-//! Steps of a user's rule: by the tables, by the compiled loop, or by a call.
+//! Steps of a user's rule: by the tables, by its compiled tree, or by a call.
 
-use super::records::Records;
-use super::rule::Shape;
 use super::{Agents, Custom, flags};
-use crate::engine::Kernel;
-use crate::engine::draws::Draws;
 use crate::observe::{Fault, Step, Tally, Watch};
 use crate::protocol::Cause;
+use crate::rule::Call;
+use crate::rule::machine::Context;
+use crate::rule::records::Records;
+use crate::rule::shape::{Shape, mask};
+use crate::scheduler::draws::Draws;
 
-/// The rule is asked for machine code after each so many calls.
-const CALLS: u64 = 256;
-/// A call costs about as much as this many steps of the tables.
-const CALL_COST: u64 = 1000;
+/// Steps that are taken by calls come in runs of this length.
+const CALLS: Step = 256;
+/// The tables are judged after they have missed so many steps. With machine code at hand, sooner.
+const MISSES: u64 = 1 << 13;
+const MISSES_WITH_CODE: u64 = 1 << 8;
+/// A miss costs about as much as this many steps of machine code.
+const MISS_COST: Step = 32;
+/// A compiled step is checked against the user's function after at most so many others.
+const BETWEEN_CHECKS: Step = 1 << 22;
 
 impl Custom {
     #[inline]
@@ -21,54 +27,50 @@ impl Custom {
 
     pub(super) fn run(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         while !self.is_over(end, watch) {
-            self.consider_compiling()?;
-            match (&self.agents, &self.compiled) {
-                (Agents::Cached(_), _) => self.run_cached(end, watch)?,
-                (Agents::Records(_), Some(_)) => self.run_compiled(end, watch)?,
-                (Agents::Records(_), None) => self.caller.rule.clone().calling(&mut || {
-                    let end = end.min(self.tally.history.steps + Step::from(CALLS));
-                    for (a, b) in self.scheduler.pairs(self.tally.history.steps) {
-                        if self.is_over(end, watch) {
-                            break;
-                        }
-                        self.step([a, b], watch)?;
-                    }
-                    Ok(())
-                })?,
+            match self.agents {
+                Agents::Cached(_) => {
+                    self.run_cached(end, watch)?;
+                    self.judge_the_tables()?;
+                }
+                Agents::Records(_) if self.rule.is_slow() => {
+                    self.rule.clone().calling(&mut || self.run_by_calls(end, watch))?;
+                }
+                Agents::Records(_) => self.run_compiled(end, watch)?,
             }
         }
         Ok(())
     }
 
-    /// Leaves the cache for records when it does not pay. No trajectory depends on this.
-    pub(super) fn consider_compiling(&mut self) -> Result<(), Fault> {
-        let (Some(most), Kernel::Tuned(_), None) =
-            (self.shape.most_cached, self.kernel, &self.compiled)
-        else {
+    /// Leaves the tables for records once they do not pay. No trajectory depends on this.
+    fn judge_the_tables(&mut self) -> Result<(), Fault> {
+        let (Agents::Cached(cached), Some(most)) = (&self.agents, self.most_cached) else {
             return Ok(());
         };
-        let Self { caller, asked, tally, .. } = self;
-        if asked.is_some_and(|(calls, _)| caller.calls < calls + CALLS) {
+        let (misses, since) = self.misses;
+        let is_due = misses >= MISSES
+            || (misses > 0
+                && misses.is_multiple_of(MISSES_WITH_CODE)
+                && self.rule.compiled().is_some());
+        if !is_due {
             return Ok(());
         }
-        let now = (caller.calls, tally.history.steps);
-        let (calls, steps) = asked.replace(now).unwrap_or(now);
-        let many = match &self.agents {
-            Agents::Cached(cached) => cached.states.count() > 16 * most,
-            Agents::Records(_) => true,
-        };
-        let calls = caller.calls - calls;
-        let compiled = if Step::from(calls * CALL_COST) >= now.1.saturating_sub(steps) {
-            caller.rule.compiled(calls, many)?
-        } else {
-            None
-        };
-        if matches!(self.agents, Agents::Cached(_)) && (many || compiled.is_some()) {
-            let records =
-                Records::new(&self.shape, self.n, |agent, row| self.agents.row(agent, row))?;
-            self.agents = Agents::Records(records);
+        let steps = self.tally.history.steps;
+        // Where the tree cannot help, the tables at least spare most calls.
+        let are_costly =
+            Step::from(misses) * MISS_COST >= steps.saturating_sub(since) && !self.rule.is_slow();
+        if are_costly || cached.states.count() > 16 * most {
+            self.unpack()?;
         }
-        self.compiled = compiled;
+        self.misses = (0, steps);
+        Ok(())
+    }
+
+    /// Turns the agents into records.
+    pub(super) fn unpack(&mut self) -> Result<(), Fault> {
+        if matches!(self.agents, Agents::Cached(_)) {
+            let row = |agent, row: &mut [i64]| self.agents.row(agent, row);
+            self.agents = Agents::Records(Records::new(&self.shape, self.n, row)?);
+        }
         Ok(())
     }
 
@@ -86,7 +88,8 @@ impl Custom {
             history.steps += settled as Step;
             let Some((a, b)) = pairs.get(settled) else { continue };
             let Some(classes) = cached.classes.recall(a, b) else {
-                return self.step([a, b], watch);
+                self.misses.0 += 1;
+                return self.step([a, b], &[], watch);
             };
             let before = classes.map(|class| cached.row(*cached.classes.view_of(class)));
             let after = [a, b].map(|agent| cached.row(cached.state(agent)));
@@ -97,48 +100,46 @@ impl Custom {
         Ok(())
     }
 
-    fn run_compiled(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
-        let flag = self.shape.detector.map(|detector| detector.collision);
-        let mut watched = watch.variables().iter().chain(&flag).fold(0, |all, at| all | 1 << at);
-        if self.tally.history.peak_bits.is_some() {
-            watched = u64::MAX;
-        }
-        let (mut before, mut after) = (vec![0; 2 * self.width()], vec![0; 2 * self.width()]);
+    fn run_by_calls(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
+        let end = end.min(self.tally.history.steps + CALLS);
         while !self.is_over(end, watch) {
-            let (Agents::Records(records), Some(compiled)) = (&mut self.agents, &self.compiled)
-            else {
-                break;
-            };
-            let history = &mut self.tally.history;
-            let pairs = self.block.pairs(history.steps, end);
-            let (both, from) = ([pairs.initiators(), pairs.responders()], Some(history.steps));
-            // SAFETY: every index in `pairs` is below n.
-            let reached = unsafe {
-                records.run(compiled, both, watched, (&self.scheduler, from), &mut after)
-            };
-            if reached.changed > 0 {
-                history.changed = history.steps + Step::from(reached.changed);
-            }
-            history.steps += reached.settled as Step;
-            match pairs.get(reached.settled) {
-                Some((a, b)) if reached.reported => {
-                    self.agents.rows([a, b], &mut before);
-                    self.commit([a, b], &before, &after, watch);
-                }
-                // The rule itself then raises the error, with its traceback.
-                Some((a, b)) => self.step([a, b], watch)?,
-                None => {}
+            if let Some((a, b)) = self.block.pairs(self.tally.history.steps, end).get(0) {
+                self.step([a, b], &[], watch)?;
             }
         }
         Ok(())
     }
 
-    fn step(&mut self, pair: [u32; 2], watch: &mut Watch) -> Result<(), Fault> {
-        self.step_with(pair, &[], watch)
+    /// Runs up to and through the next step that the machine code leaves alone.
+    fn run_compiled(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
+        let Some(compiled) = self.rule.compiled() else { return self.run_by_calls(end, watch) };
+        let Agents::Records(records) = &mut self.agents else { return Ok(()) };
+        let flag = self.shape.detector.map(|detector| detector.collision);
+        let history = &mut self.tally.history;
+        let watched = match history.peak_bits {
+            Some(_) => u64::MAX,
+            None => mask(watch.variables().iter().copied().chain(flag)),
+        };
+        let pause = end.min(self.check_at);
+        while history.steps < pause {
+            let pairs = self.block.pairs(history.steps, pause);
+            let mut context = Context::new(watched, &self.scheduler, Some(history.steps));
+            let both = [pairs.initiators(), pairs.responders()];
+            // SAFETY: every index in `pairs` is below n.
+            let settled = unsafe { records.run(&compiled, both, &mut context) };
+            if context.changed > 0 {
+                history.changed = history.steps + context.changed as Step;
+            }
+            history.steps += settled as Step;
+            if settled < both[0].len() {
+                break;
+            }
+        }
+        self.run_by_calls(end.min(self.tally.history.steps + 1), watch)
     }
 
-    /// Takes the next step by the rule, or by its tree. After an error, nothing has changed.
-    pub(super) fn step_with(
+    /// Takes the next step by a call. After an error, nothing has changed.
+    pub(super) fn step(
         &mut self,
         pair: [u32; 2],
         script: &[u64],
@@ -147,33 +148,42 @@ impl Custom {
         let steps = self.tally.history.steps;
         let (draws, at) = (&mut Draws::new(&self.scheduler, steps), Some((steps + 1, Some(pair))));
         draws.script.extend(script);
-        let Agents::Cached(cached) = &mut self.agents else {
-            let before = self.rows_of(pair);
-            let mut after = before.clone();
-            self.caller.call(&mut after, draws, at)?;
-            self.commit(pair, &before, &after, watch);
-            return Ok(());
-        };
-        cached.classes.make_room(steps);
-        cached.classes.reserve(2)?;
-        let classes = pair.map(|agent| cached.classes.class(agent));
-        let before = pair.map(|agent| cached.state(agent));
-        let after = cached.outcome(before, &mut self.caller, draws, at)?.unwrap_or(before);
-        pair.iter().zip(&after).for_each(|(&agent, state)| cached.classes.assign(agent, state));
-        if draws.asked.is_empty() {
-            cached.classes.remember(classes, pair.map(|agent| cached.classes.class(agent)));
+        match &mut self.agents {
+            Agents::Cached(cached) => {
+                cached.classes.make_room(steps);
+                cached.classes.reserve(2)?;
+                let classes = pair.map(|agent| cached.classes.class(agent));
+                let before = pair.map(|agent| cached.state(agent));
+                let after = cached.outcome(before, &*self.rule, draws, at)?.unwrap_or(before);
+                for (agent, state) in std::iter::zip(pair, after) {
+                    cached.classes.assign(agent, &state);
+                }
+                if draws.asked.is_empty() {
+                    cached.classes.remember(classes, pair.map(|agent| cached.classes.class(agent)));
+                }
+                let [before, after] =
+                    [before, after].map(|both| both.map(|state| cached.row(state)));
+                note(&self.shape, &mut self.tally, watch, pair, before, after);
+            }
+            Agents::Records(records) => {
+                let (width, [before, after]) = (self.shape.width(), &mut self.scratch);
+                for (row, agent) in before.chunks_mut(width).zip(pair) {
+                    (0..width).for_each(|variable| row[variable] = records.get(agent, variable));
+                }
+                after.copy_from_slice(before);
+                let call = &mut Call { rows: after, draws, at };
+                if steps >= self.check_at {
+                    self.rule.call_and_check(call)?;
+                    self.check_at = steps + (steps / 4).clamp(1 << 14, BETWEEN_CHECKS);
+                } else {
+                    self.rule.call(call)?;
+                }
+                let [before, after] = [before, after].map(|rows| rows.split_at(width).into());
+                std::iter::zip(pair, after).for_each(|(agent, row)| records.write(agent, row));
+                note(&self.shape, &mut self.tally, watch, pair, before, after);
+            }
         }
-        let [before, after] = [before, after].map(|states| states.map(|state| cached.row(state)));
-        note(&self.shape, &mut self.tally, watch, pair, before, after);
         Ok(())
-    }
-
-    fn commit(&mut self, pair: [u32; 2], before: &[i64], after: &[i64], watch: &mut Watch) {
-        let [before, after] = [before, after].map(|rows| rows.split_at(self.width()).into());
-        if let Agents::Records(records) = &mut self.agents {
-            std::iter::zip(pair, after).for_each(|(agent, row)| records.write(agent, row));
-        }
-        note(&self.shape, &mut self.tally, watch, pair, before, after);
     }
 }
 
