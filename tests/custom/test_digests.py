@@ -196,6 +196,9 @@ def digests_of(files, edit, name, tmp_path, monkeypatch):
         ("import sched\n    return sched.K", "sched.py"),
         ("import helpers\n    return helpers.K", "site-packages/helpers.py"),
         ("import helpers\n    return getattr(helpers, chr(75))", "helpers.py"),
+        ("import importlib\n    return importlib.import_module('helpers').K", "helpers.py"),
+        ("return eval(TEXT)\nTEXT = 'K'\nK = 3", "unused.py"),
+        ("return E.X.k\nimport enum\nE = enum.Enum('E', 'X')\nE.X.k = 3", "unused.py"),
         ("return globals()[chr(75)]\nK = 3", "unused.py"),
     ],
 )

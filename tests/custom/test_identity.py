@@ -5,6 +5,7 @@ import importlib
 import pickle
 import random
 import sys
+from collections import defaultdict, namedtuple
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -135,7 +136,8 @@ def test_a_parameter_keeps_a_column_whatever_its_name():
 
 def edited(source, edit):
     """Protocols that count up to `limit()`, made before and after an edit of what it reads."""
-    prelude = "import collections, dataclasses, functools, os, types, numpy as np, pandas as pd\n"
+    prelude = "import collections, dataclasses, enum, functools, os, types\n"
+    prelude += "import numpy as np, pandas as pd\n"
     exec(prelude + source, namespace := {"__name__": "__main__"})
     before = up_to(namespace["limit"])
     exec(edit, namespace)
@@ -143,6 +145,8 @@ def edited(source, edit):
 
 
 READ, BODY = "\ndef limit(): return ", "\ndef limit(): "
+UPDATED = "class C:\n    k = 3\n    def update(self, k): self.k = k\nc = C()"
+DISPATCHED = "f = functools.singledispatch(lambda x: 0); f.register(int, lambda x: K[0])"
 SETTINGS = "@dataclasses.dataclass\nclass C:\n    k: int = 3\n"
 
 
@@ -153,6 +157,10 @@ SETTINGS = "@dataclasses.dataclass\nclass C:\n    k: int = 3\n"
         ("c = {'k': 3}" + BODY + "out = []; out.append(c['k']); return out[0]", ""),
         ("c = {'k': 3, 'calls': 0}" + BODY + "c['calls'] += 1; return c['k']", ""),
         ("c = {'k': 3, 'log': []}" + BODY + "c['log'].append(1); return c['k']", ""),
+        ("c = {'k': 3, 'n': 0}; d = {0: c}" + BODY + "d[0]['n'] += 1; return d[0]['k']", ""),
+        ("c = pd.Series({'k': 3})" + READ + "c.add(0)['k']", ""),
+        ("class C(dict): pass\nc = C(k=3); c.__dict__ = c" + READ + "c.k", ""),
+        ("c = {'k': 3, 'rng': np.random.default_rng()}" + READ + "c['k']", ""),
         ("c, memo = {'k': 3}, {}" + READ + "memo.setdefault(0, c['k'])", ""),
         ("c = collections.Counter(k=3)" + READ + "c['k']", ""),
         ("c = collections.defaultdict(int, k=3)" + READ + "c['k']", ""),
@@ -186,6 +194,15 @@ def test_each_protocol_keeps_its_own_values(source, edit):
         ("class C: pass\nc = C(); c.k = 3" + READ + "c.k", "c.k = 7"),
         ("class C: k = 3\nc = C()" + READ + "c.k", "c.k = 7"),
         ("K = [3]\nclass C:\n    def get(self): return K[0]\nlimit = C().get", "K[0] = 7"),
+        (
+            "class C:\n    def add(self): return self.k\nc = C(); c.k = 3" + READ + "c.add()",
+            "c.k = 7",
+        ),
+        (UPDATED + BODY + "out = {}; out.update(k=c.k); return out['k']", "c.update(7)"),
+        ("E = enum.Enum('E', 'X'); E.X.k = 3" + READ + "E.X.k", "E.X.k = 7"),
+        ("class C: k = collections.defaultdict(int, k=3)" + READ + "C.k['k']", "C.k['k'] = 7"),
+        ("T = 'TOP'; os.environ[T] = '3'" + READ + "int(os.environ[T])", "os.environ[T] = '7'"),
+        ("K = [3]; limit = lambda: f(0)\n" + DISPATCHED, "K[0] = 7"),
         ("class C: k = [3]" + READ + "C.k[0]", "C.k[0] = 7"),
         ("class C: load = 3" + READ + "C.load", "C.load = 7"),
         ("class C: __slots__ = 'k'\nc = C(); c.k = 3" + READ + "c.k", "c.k = 7"),
@@ -204,6 +221,60 @@ def test_what_cannot_be_copied_is_refused_once_it_changes(source, edit):
     with pytest.raises(ValueError, match="has changed"):
         highest(before)
     assert highest(after) == 7
+
+
+def test_what_the_rule_does_not_read_may_change_or_be_random():
+    class Experiment:
+        rates = defaultdict(int, top=3)  # noqa: RUF012
+
+        def __init__(self):
+            self.rng, self.trials = np.random.default_rng(1), 0
+
+        def limit(self):
+            assert self.rates["other"] == 0, "these trials are wrong"
+            return self.rates["top"]
+
+    experiment = Experiment()
+    protocol = up_to(experiment.limit)
+    for experiment.trials in range(2):
+        assert highest(protocol) == 3
+
+
+def test_a_dict_whose_items_are_attributes_is_never_live():
+    source = "class C(dict): __getattr__ = dict.__getitem__\nc = C(k=3)" + READ + "c.k"
+    before, after = edited(source, "c['k'] = 7")
+    assert highest(after) == 7
+    if sys.version_info >= (3, 11):
+        assert highest(before) == 3
+    else:  # It cannot be copied there.
+        with pytest.raises(ValueError, match="has changed"):
+            highest(before)
+
+
+def test_an_object_is_itself_in_a_snapshot():
+    leader, follower = map(namedtuple("State", "role"), "LF")
+    election = pc.Transitions(lambda a, b: (a, follower) if a is leader and b is leader else None)
+    assert not pc.verify(election, {leader: 3}, always=lambda counts: counts[leader] == 3)
+
+    fast = SimpleNamespace(top=3)
+
+    @pc.rule(Load)
+    def up(a, b, *, mode):
+        a.load = mode.top if mode is fast else 1
+
+    assert highest(up(mode=fast)) == 3
+
+
+def test_a_memo_that_two_protocols_fill_stays_right():
+    powers = [1]
+
+    def limit():
+        while len(powers) < 3:
+            powers.append(2 * powers[-1])
+        return powers[2]
+
+    assert list(map(highest, [up_to(limit), up_to(limit)])) == [4, 4]
+    assert powers == [1, 2, 4]
 
 
 def test_a_change_between_two_calls_is_refused():

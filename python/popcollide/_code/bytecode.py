@@ -4,6 +4,7 @@ import contextlib
 import dis
 import functools
 import importlib
+import itertools
 import re
 import types
 from collections import defaultdict
@@ -17,6 +18,7 @@ MUTATORS = _TAKERS | {
     *("append", "appendleft", "extend", "insert", "add", "update"),
     *("remove", "discard", "clear", "write", "put"),
 }
+_WORD = re.compile(r"[^\W\d]\w*")
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FAST")
 _CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
 _ATTRIBUTES = ("LOAD_ATTR", "LOAD_METHOD")
@@ -44,7 +46,18 @@ def constants(code: types.CodeType) -> list[object]:
 def words(code: types.CodeType) -> frozenset[str]:
     """The identifiers in the strings that the code uses."""
     texts = (value for value in constants(code) if isinstance(value, str))
-    return frozenset(word for text in texts for word in re.findall(r"[^\W\d]\w*", text))
+    return frozenset(word for text in texts for word in _WORD.findall(text))
+
+
+def outer_attributes(code: types.CodeType) -> set[str]:
+    """The attributes that it loads, but for those of its own local variables."""
+    steps, own = instructions(code), code.co_varnames[code.co_argcount + code.co_kwonlyargcount :]
+    return {
+        step.argval
+        for before, step in itertools.pairwise(steps)
+        if step.opname in _ATTRIBUTES
+        and not ("LOAD_FAST" in before.opname and before.argval in own)
+    }
 
 
 def names(function: types.FunctionType) -> frozenset[str]:
@@ -73,6 +86,12 @@ def closure(function: types.FunctionType) -> dict[str, object]:
     return found
 
 
+def words_held(function: types.FunctionType) -> set[str]:
+    """The identifiers in the strings that its outer variables hold."""
+    values = (globals_read(function) | closure(function)).values()
+    return {word for text in values if isinstance(text, str) for word in _WORD.findall(text)}
+
+
 def imports(function: types.FunctionType) -> dict[str, types.ModuleType]:
     """The modules that the function's own import statements reach, which are imported now."""
     wanted: list[str] = []
@@ -88,6 +107,8 @@ def imports(function: types.FunctionType) -> dict[str, types.ModuleType]:
                 wanted += [name, *(f"{name}{'.' if step.argval else ''}{m}" for m in members)]
             else:
                 wanted += [name, name.partition(".")[0]]
+    if "import_module" in names(function):
+        wanted += sorted(words_held(function).union(*map(words, code_objects(function.__code__))))
     found = {}
     for name in wanted:
         with contextlib.suppress(ImportError, TypeError, ValueError):

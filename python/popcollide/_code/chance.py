@@ -8,12 +8,17 @@ from collections.abc import Set
 import numpy as np
 
 _SOURCES = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_BOUND = (types.MethodType, types.BuiltinMethodType)
 _MODULES = ("random", "secrets", "uuid", "numpy.random")
 
 
 def is_distribution(value: object) -> bool:
     """One of scipy's, whose `rvs` draws and whose other methods do not."""
     return type(value).__module__.startswith("scipy.") and hasattr(value, "rvs")
+
+
+def is_generator(value: object) -> bool:
+    return isinstance(value, _SOURCES)
 
 
 def is_random(value: object, names: Set[str]) -> bool:
@@ -23,8 +28,8 @@ def is_random(value: object, names: Set[str]) -> bool:
             return True
         member = {"numpy": "random", "scipy": "rvs", "os": "urandom"}
         return member.get(value.__name__.partition(".")[0]) in names
-    owner = getattr(value, "__self__", None)
-    if isinstance(value, _SOURCES) or isinstance(owner, _SOURCES) or value is os.urandom:
+    owner = value.__self__ if isinstance(value, _BOUND) else None
+    if is_generator(value) or is_generator(owner) or value is os.urandom:
         return True
     if is_distribution(value):
         return "rvs" in names

@@ -14,6 +14,11 @@ _GENERATED = {
 }
 
 
+def has_attribute(value: object, name: str) -> bool:
+    """Unlike `hasattr`, it calls no `__getattr__`, which may say yes to anything, or fail."""
+    return inspect.getattr_static(value, name, None) is not None
+
+
 def is_special(name: str, value: object) -> bool:
     """Whether this is a method such as `__lt__`, which code calls without naming it."""
     return name[:2] == "__" and name not in _GENERATED and isinstance(value, types.FunctionType)

@@ -179,6 +179,10 @@ class _Walk:
             return []
         if isinstance(reduced, str):
             return [reduced]
+        if type(value) is functools.partial:
+            # It gets an empty `__dict__` as soon as anything looks for one.
+            make, arguments, (*call, attributes) = reduced
+            return make, arguments, (*call, attributes or None)
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 

@@ -27,9 +27,11 @@ def mirror(own: object, original: object) -> object:
     kind = type(own)
 
     def on_both(name: str) -> Callable[..., object]:
-        def method(self: object, *arguments: Any, **keywords: Any) -> object:
-            with contextlib.suppress(LookupError, ValueError):  # The user may have emptied it.
-                getattr(original, name)(*arguments, **keywords)
+        def method(self: Any, *arguments: Any, **keywords: Any) -> object:
+            # A list's entries go by place, so one that has moved on would get them wrongly.
+            if not isinstance(original, list) or len(original) == len(self):
+                with contextlib.suppress(LookupError, ValueError):  # The user may have emptied it.
+                    getattr(original, name)(*arguments, **keywords)
             return getattr(kind, name)(self, *arguments, **keywords)
 
         return method

@@ -13,7 +13,9 @@ def rebuilt(value: Any, copy: Callable[[Any], Any], register: Callable[[Any], ob
     state, items, pairs = [*rest, None, None, None][:3]
     made = make(*copy(arguments))
     register(made)
-    if state is not None:
+    if getattr(value, "__dict__", None) is value:  # A dict whose items are its attributes.
+        made.__dict__ = made
+    elif state is not None:
         _set_state(made, copy(state))
     for item in items or ():
         made.append(copy(item))
@@ -31,7 +33,7 @@ def can_be_reduced(value: object) -> bool:
 
 
 def _set_state(made: Any, state: Any) -> None:
-    if hasattr(made, "__setstate__"):
+    if hasattr(type(made), "__setstate__"):
         made.__setstate__(state)
         return
     attributes, slots = state if isinstance(state, tuple) else (state, None)

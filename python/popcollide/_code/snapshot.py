@@ -4,10 +4,12 @@ Values are copied. What has an identity cannot be, such as a class, and is watch
 function only writes to, such as a log of its calls, stays the user's.
 """
 
+import collections
 import enum
 import functools
 import io
 import os
+import queue
 import types
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
@@ -15,6 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import bytecode, chance, origins
+from .classes import has_attribute
 from .digest import PLAIN, digest
 from .mirrors import MIRRORED, mirror, plain_kind
 from .rebuild import can_be_reduced, rebuilt
@@ -48,7 +51,7 @@ class Snapshot:
         """The arguments are as in `Survey`."""
         self.survey = Survey(own, cure)
         #: Each value with its copy. It keeps the value, so that no id is used again.
-        self._copies: dict[object, tuple[object, Any]] = {}
+        self._copies: dict[int, tuple[object, Any]] = {}
 
     def take(
         self, function: _T, keywords: Mapping[str, object], classes: tuple[type, ...] = ()
@@ -75,7 +78,8 @@ class Snapshot:
         self.survey.add_library(value)
         is_written = bool(self.survey.access(value).written)
         is_code = isinstance(value, types.FunctionType | types.ModuleType)
-        key = id(value), None if is_written or isinstance(value, types.FunctionType) else names
+        # One object has one copy, so that `is` gives what it gave.
+        key = id(value)
 
         def register(copy: object) -> None:
             self._copies[key] = value, copy
@@ -88,12 +92,10 @@ class Snapshot:
 
     def _copy_written(self, value: Any, names: _Names, register: _Register) -> object:
         access = self.survey.access(value)
-        if not access.is_read:
+        if not access.is_read and _is_a_log(value):
             return value
         if type(value) is dict:
-            # A log inside it stays the user's.
-            own = {k: v if k in access.written else self._copy(v, names) for k, v in value.items()}
-            return mirror(own, value)
+            return self._mirror_dict(value, access.written, names)
         if type(value) in MIRRORED:
             return mirror(self._copy_read(value, names, register), value)
         if isinstance(value, types.SimpleNamespace) or self.survey.is_users(value):
@@ -101,10 +103,28 @@ class Snapshot:
             return value
         return self._copy_read(value, names, register)
 
+    def _mirror_dict(self, value: dict[Any, Any], written: set[object], names: _Names) -> object:
+        own = {}
+        for key, part in value.items():
+            if key not in written:
+                own[key] = self._copy(part, names)
+            elif type(part) is dict:
+                own[key] = self._mirror_dict(part, set(), names)
+            else:
+                own[key] = part  # A log inside it stays the user's.
+        return mirror(own, value)
+
     def _copy_read(self, value: Any, names: _Names, register: _Register) -> object:
         kind, copy = plain_kind(value), functools.partial(self._copy, names=names)
         if kind is dict:
-            return {copy(key): copy(part) for key, part in value.items()}
+            return {
+                copy(key): part if self._is_unused_source(key, part) else copy(part)
+                for key, part in value.items()
+            }
+        is_immutable = isinstance(value, tuple | frozenset) and not hasattr(value, "__dict__")
+        if is_immutable and all([copy(part) is part for part in value]):
+            self.watch.add_class_of(value)
+            return value
         if kind in (list, tuple, set, frozenset):
             return kind(map(copy, value))
         if kind is types.MappingProxyType:
@@ -118,20 +138,25 @@ class Snapshot:
         if hasattr(kind, "_snapshot"):  # A rule, as a part of this one.
             return value._snapshot(copy)
         if kind is types.MethodType:
-            self.survey.names.add(value.__name__)
+            self.survey.add_method(value.__name__)
             return types.MethodType(copy(value.__func__), copy(value.__self__))
         if self._has_no_identity(value) and can_be_reduced(value):
-            self.watch.add(kind)
+            self.watch.add_class_of(value)
             return rebuilt(value, copy, register)
         self.watch.add(value)
         return value
+
+    def _is_unused_source(self, name: object, value: object) -> bool:
+        """As the generator in an object of settings is, if only other code draws from it."""
+        is_unnamed = isinstance(name, str) and not self.survey.may_use(name)
+        return is_unnamed and chance.is_generator(value)
 
     def _has_no_identity(self, value: object) -> bool:
         """Whether a copy does as well. An object that is hashed may be a state, or a key."""
         kind = type(value)
         if isinstance(value, tuple | functools.partial):
             return True
-        if isinstance(value, _KEPT) or kind is object or hasattr(value, "__wrapped__"):
+        if isinstance(value, _KEPT) or kind is object or has_attribute(value, "__wrapped__"):
             return False
         if isinstance(value, types.BuiltinMethodType):
             return value.__name__ not in bytecode.MUTATORS
@@ -183,3 +208,9 @@ class Snapshot:
             if name not in rebound:
                 cells[name].cell_contents = self.settings[name] = self._copy(value, names)
         return copy
+
+
+def _is_a_log(value: object) -> bool:
+    """Whether methods such as `add` and `update` are known only to write to it."""
+    containers = (list, dict, set, bytearray, collections.deque, queue.Queue, queue.SimpleQueue)
+    return isinstance(value, (*containers, io.IOBase, np.ndarray))

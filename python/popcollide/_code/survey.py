@@ -16,6 +16,8 @@ class Survey:
         self.own, self._cure = own, cure
         #: The attributes and the words in the code.
         self.names: set[str] = set()
+        #: Those that may name a method of an object that outlives a call.
+        self._called: set[str] = set()
         #: Its strings, and the members of its enums.
         self.constants: set[object] = set()
         #: The user's classes that it can reach.
@@ -30,14 +32,22 @@ class Survey:
     def progress(self) -> tuple[int, list[tuple[bool, int]]]:
         """It stays the same once nothing new is found."""
         written = (access for access in self._accesses.values() if access.written)
-        return len(self.names), [(access.is_read, len(access.written)) for access in written]
+        return len(self.names) + len(self._called), [
+            (access.is_read, len(access.written)) for access in written
+        ]
 
     def add(self, function: types.FunctionType) -> None:
         if function not in self.functions:
             self.functions.append(function)
         self.names |= bytecode.names(function)
         for code in bytecode.code_objects(function.__code__):
-            self.names |= bytecode.words(code)
+            self._called |= bytecode.outer_attributes(code)
+            texts = [text for text in bytecode.constants(code) if isinstance(text, str)]
+            self.names |= {
+                part for text in texts for part in text.split(".") if part.isidentifier()
+            }
+            if not self.names.isdisjoint(("eval", "exec", "query", "format", "format_map")):
+                self.names |= bytecode.words(code)
             self._add_strings(bytecode.constants(code))
         parameters = inspect.signature(function, follow_wrapped=False).parameters.values()
         defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
@@ -51,6 +61,10 @@ class Survey:
             elif isinstance(constant, tuple | frozenset):
                 self._add_strings(list(constant))
 
+    def add_method(self, name: str) -> None:
+        self.names.add(name)
+        self._called.add(name)
+
     def add_accesses(self, function: types.FunctionType, held: Mapping[str, object]) -> None:
         """`held` has the objects that some of the function's variables hold."""
         for name, access in bytecode.accesses(function).items():
@@ -61,10 +75,14 @@ class Survey:
     def access(self, value: object) -> Access:
         return self._accesses.get(id(value), Access())
 
+    def written_attributes(self, value: object) -> set[object]:
+        """A user's own `update` or `add` is a method like any other."""
+        return self.access(value).written - bytecode.MUTATORS
+
     def written_by_methods(self, kind: type) -> set[object]:
         """The attributes of `self` that the methods in use change."""
         written: set[object] = set()
-        called = (self.names - {"__init__"}) | {"__call__", "__getitem__"}
+        called = (self._called - {"__init__"}) | {"__call__", "__getitem__"}
         for base in kind.__mro__:
             for name in called & vars(base).keys():
                 member = vars(base)[name]

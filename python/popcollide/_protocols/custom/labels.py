@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ... import _checks
+from ..._code.classes import has_attribute
 from ..._states.display import text
 from ..._states.encoding import PLAIN
 
@@ -44,14 +45,14 @@ def _written(value: object, depth: int) -> str:
         return repr(value)
     if isinstance(value, enum.Enum):
         return text(value)
-    if depth == 0 or hasattr(value, "__name__"):
+    if depth == 0 or has_attribute(value, "__name__"):
         return str(getattr(value, "__name__", name))
     if dataclasses.is_dataclass(value):
         fields = {
             field.name: getattr(value, field.name, None) for field in dataclasses.fields(value)
         }
         return f"{name}({joined(fields, '{}={}')})"
-    if hasattr(value, "_asdict"):
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
         return f"{name}({joined(value._asdict(), '{}={}')})"
     if isinstance(value, Mapping):
         keys = itertools.islice(value, 12)
