@@ -25,20 +25,6 @@ SEED_BITS = 53
 FLAGS: ContextVar[Mapping[str, str] | None] = ContextVar("flags", default=None)
 
 
-class EntryError(Exception):
-    """A bad entry of an array-like."""
-
-    index: int
-
-
-class _EntryTypeError(EntryError, TypeError):
-    pass
-
-
-class _EntryValueError(EntryError, ValueError):
-    pass
-
-
 def spelled(name: str, value: str | None = None) -> str:
     """An argument, alone or with a value, as the caller would write it."""
     flag = (FLAGS.get() or {}).get(name)
@@ -212,10 +198,15 @@ def _from_objects(name: str, values: Any) -> NDArray[np.int64]:
     return np.array([_element(name, *entry) for entry in enumerate(values)], dtype=np.int64)
 
 
-def at_entry(index: int, error: Exception) -> EntryError:
-    indexed = (_EntryTypeError if isinstance(error, TypeError) else _EntryValueError)(*error.args)
-    indexed.index = index
-    return indexed
+def at_entry(index: int, error: Exception) -> Exception:
+    """The error, which now carries the place of its bad entry in an array-like."""
+    vars(error)["_entry"] = index
+    return error
+
+
+def entry_of(error: Exception) -> int | None:
+    index: int | None = vars(error).get("_entry")
+    return index
 
 
 def _element(name: str, at: int, value: object) -> int:

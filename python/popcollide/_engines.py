@@ -30,7 +30,8 @@ class Engine:
             raise ValueError(f"population must have at least 2 agents, not {_checks.show(n)}")
         if n <= self.most_agents:
             return n
-        most = f"2**{self.most_agents.bit_length() - 1}"
+        is_power = self.most_agents.bit_count() == 1
+        most = f"2**{self.most_agents.bit_length() - 1}" if is_power else f"{self.most_agents:,}"
         refusal = f"population must have at most {most} agents, not {_checks.show(n)}"
         if self.has_agents:
             counts, leap = spelled("engine", COUNTS.name), spelled("engine", LEAP.name)
@@ -41,7 +42,9 @@ class Engine:
 #: Those that a `Simulation` can have, by name.
 STEPPING = {facts["name"]: Engine(**facts) for facts in _core.engines()}
 EXACT, COUNTS = STEPPING["exact"], STEPPING["counts"]
-LEAP = Engine("leap", 2**36, COUNTS.most_steps, False, True, takes_steps=False)
+LEAP = Engine(
+    "leap", 2**36, COUNTS.most_steps, has_agents=False, takes_detectors=True, takes_steps=False
+)
 ALL = STEPPING | {LEAP.name: LEAP}
 APPROXIMATE = [name for name, engine in ALL.items() if not engine.takes_steps]
 
@@ -55,7 +58,8 @@ def named(name: object, among: dict[str, Engine] = STEPPING) -> Engine | None:
 def default(*, is_counted: bool, detects: bool) -> Engine:
     """Where the user names none. `is_counted`: the population is given as counts."""
     able = [engine for engine in STEPPING.values() if engine.takes_detectors or not detects]
-    return next((engine for engine in able if engine.has_agents != is_counted), able[0])
+    wants_agents = not is_counted
+    return next((engine for engine in able if engine.has_agents == wants_agents), able[0])
 
 
 def choose(asked: Engine | None, name: str, *, is_counted: bool, detects: bool) -> Engine:

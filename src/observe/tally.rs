@@ -30,7 +30,7 @@ pub struct History {
 }
 
 impl History {
-    pub fn afresh(self) -> Self {
+    pub fn for_new_start(self) -> Self {
         Self {
             since: self.steps,
             changed: self.steps,

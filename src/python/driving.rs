@@ -83,7 +83,7 @@ impl Stop {
             match pause {
                 Pause::Ended(reason) => return Ok(Some(reason)),
                 Pause::Ask if self.says_yes(py)? => return Ok(Some(UNTIL)),
-                Pause::Ask | Pause::Time => {}
+                Pause::Ask | Pause::Unfinished => {}
             }
             if !go_on.call1((steps,))?.is_truthy()? {
                 return Ok(None);

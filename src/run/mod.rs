@@ -34,7 +34,8 @@ pub enum Pause {
     Ended(Reason),
     /// The caller's function is due. If it says yes, the run has ended.
     Ask,
-    Time,
+    /// The run has not ended. Call again.
+    Unfinished,
 }
 
 impl Run {
@@ -77,11 +78,12 @@ impl Run {
             true => stop.end.min((before / self.n() + 1) * self.n()),
             false => stop.end,
         };
+        let end = end.min(stop.give_up_at);
         self.engine.tally_mut().aim(&stop.goals());
         let halt = loop {
             match observer.advance(&mut *self.engine, end)? {
                 Some(halt) => break halt,
-                None if began.elapsed() >= SLICE => return Ok(Pause::Time),
+                None if began.elapsed() >= SLICE => return Ok(Pause::Unfinished),
                 None => {}
             }
         };
@@ -90,8 +92,12 @@ impl Run {
             Halt::Full => Pause::Ended(stop::INTERRUPTED),
             Halt::Goal(at) => Pause::Ended(stop.reason(at)),
             Halt::End if stop.is_asked && self.steps() > before => Pause::Ask,
-            Halt::End if end < stop.end || self.extend(stop)? => Pause::Time,
-            Halt::End => Pause::Ended(stop.cut),
+            Halt::End if end == stop.give_up_at => Pause::Ended(stop::INTERRUPTED),
+            Halt::End if end < stop.end => Pause::Unfinished,
+            Halt::End => {
+                let is_extended = self.extend(stop)?;
+                if is_extended { Pause::Unfinished } else { Pause::Ended(stop.cut) }
+            }
         })
     }
 }

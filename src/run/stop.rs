@@ -39,7 +39,7 @@ impl Limits {
         self.by_goal.iter().find(|(other, _)| other == goal).map_or(self.usual, |&(_, steps)| steps)
     }
 
-    /// Whether a run from the start that met its goal so would have met it within these limits.
+    /// Whether these limits let a fresh run go on for `steps`, when it would end for `reason`.
     pub fn allow(&self, reason: &str, steps: Step, colliding: bool) -> bool {
         match reason {
             FLAGGED | FIRST_FLAG if colliding => self.flags.is_none_or(|limit| steps <= limit),
@@ -67,7 +67,10 @@ pub struct Stop {
     pub end: Step,
     /// The reason if `end` comes first.
     pub cut: Reason,
+    /// Whether the caller's function is asked, as in [`Until::Asked`].
     pub is_asked: bool,
+    /// Here the run ends as interrupted, however far `end` has been moved.
+    pub(super) give_up_at: Step,
     /// The first that is met counts.
     goals: Vec<(Goal, Reason)>,
     extension: Extension,
@@ -90,8 +93,14 @@ enum Extension {
 impl Stop {
     /// At this very step, whatever happens on the way.
     pub fn at(end: Step) -> Self {
-        let extension = Extension::Never;
-        Self { end, cut: MAX_STEPS, is_asked: false, goals: Vec::new(), extension }
+        Self {
+            end,
+            cut: MAX_STEPS,
+            is_asked: false,
+            give_up_at: Step::MAX,
+            goals: Vec::new(),
+            extension: Extension::Never,
+        }
     }
 
     pub(super) fn goals(&self) -> Vec<Goal> {
@@ -110,10 +119,14 @@ impl Stop {
         matches!(self.extension, Extension::Doubling { .. })
     }
 
-    /// The same stop, given up at step `end` as interrupted.
-    pub fn given_up_at(&self, end: Step) -> Self {
-        let extension = if self.may_double() { Extension::Never } else { self.extension };
-        Self { end, cut: INTERRUPTED, extension, ..self.clone() }
+    /// The same stop, for a rehearsal that need not go beyond this step.
+    pub fn given_up_at(&self, step: Step) -> Self {
+        Self { give_up_at: step, ..self.clone() }
+    }
+
+    /// Whether it waits for the caller's count or function, and for no milestone.
+    fn is_the_callers(&self) -> bool {
+        self.goals.is_empty()
     }
 }
 
@@ -140,7 +153,8 @@ impl Run {
             }
             Extension::Doubling { origin }
         } else if self.detects() {
-            if stop.goals.is_empty() {
+            if stop.is_the_callers() {
+                // Such a limit is extended by n steps at a time.
                 end += self.steps().saturating_sub(end).next_multiple_of(self.n());
             }
             let latest = self.history().since.saturating_add(self.flag_limit());
@@ -193,7 +207,7 @@ impl Run {
         let further = match stop.extension {
             Extension::Never => None,
             Extension::Doubling { origin } => self.doubled(stop.end, origin)?,
-            Extension::ForFlags { latest } => self.for_flags(stop, latest),
+            Extension::ForFlags { latest } => self.wait_for_flags(stop, latest),
         };
         stop.end = further.unwrap_or(stop.end);
         Ok(further.is_some())
@@ -205,11 +219,12 @@ impl Run {
         Ok(Some(end + length).filter(|&further| is_rare && further <= self.kind.most_steps))
     }
 
-    fn for_flags(&self, stop: &mut Stop, latest: Step) -> Option<Step> {
+    /// Gives the new end. Flags that have begun to spread are followed until all are up or down.
+    fn wait_for_flags(&self, stop: &mut Stop, latest: Step) -> Option<Step> {
         let flagged = self.engine.tally().flagged();
         if stop.end >= latest || flagged == self.engine.n() {
             None
-        } else if stop.goals.is_empty() && self.engine.colliding() {
+        } else if stop.is_the_callers() && self.engine.colliding() {
             Some(latest.min(stop.end + self.n()))
         } else if stop.has(FLAGGED) && flagged > 0 {
             stop.goals.push((Goal::Unflagged, STEP_LIMIT));

@@ -253,3 +253,12 @@ def test_a_heatmap_says_what_it_lacks():
     assert "plot.counts" in advice(pc.Simulation(majority, [*"AB"]), "state")
     assert 'engine="exact"' in advice(pc.Simulation(averaging(), {0: 5}), "load")
     assert "variables=" in advice(pc.Simulation(pc.PhaseClock(2), 5), "timer")
+
+
+def test_the_share_of_a_state_that_has_died_out_is_zero():
+    def shares(simulation):
+        return {state: count / simulation.n for state, count in simulation.counts().items()}
+
+    voter = pc.Transitions(lambda a, b: (a, a))
+    table = pc.sweep(voter, population={"A": 3, "B": 3}, trials=20, seed=1, measure=shares)
+    assert (table["A"] + table["B"]).tolist() == [1] * 20

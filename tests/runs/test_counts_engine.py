@@ -310,3 +310,9 @@ def test_a_swap_is_no_change(n):
 def test_a_rare_change_is_found_among_many_swaps():
     wandering = pc.Transitions({(0, 1): {(1, 0): 1 - 1e-8, (1, 1): 1e-8}})
     assert counted(wandering, {0: 50, 1: 50}).run().stop_reason == "silent"
+
+
+def test_recording_a_protocol_that_never_falls_silent_ends_at_the_limit():
+    restless = pc.Transitions({("A", "B"): ("A", "C"), ("A", "C"): ("A", "B")})
+    result = pc.Simulation(restless, {"A": 2, "B": 3}, seed=1).record().result
+    assert (result.stop_reason, result.steps) == ("step_limit", 50_000)

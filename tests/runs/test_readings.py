@@ -8,12 +8,13 @@ from multiprocessing import get_context
 import pandas as pd
 import pytest
 import user_rules
-from user_rules import MAJORITY, averaging, majority, ranking
+from user_rules import MAJORITY, Load, averaging, majority, ranking
 
 import popcollide as pc
 from popcollide._cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
+VOTES = pd.DataFrame({"state": [*"AAABB"]})
 HALVES = pc.Transitions(lambda a, b: ((a + b) // 2, (a + b + 1) // 2))
 LARGER = pc.Transitions(lambda a, b: (a, max(a, b)))
 
@@ -53,6 +54,19 @@ def counts_by_every_caller(protocol, population):
         (LARGER, [("L", 3), ("L", 3), ("F", 5)], {("L", 3): 2, ("F", 5): 1}),
         (pc.Transitions({((0, 1), (1, 2)): None}), [(0, 1), (1, 2)], {(0, 1): 1, (1, 2): 1}),
         (majority, pd.Series({"A": 60.0, "B": 40.0}), {"A": 60, "B": 40}),
+        (majority, VOTES.groupby("state")["state"].count(), {"A": 3, "B": 2}),
+        (majority, VOTES.value_counts(), {"A": 3, "B": 2}),
+        (majority, pd.Series({"A": 60, "B": 40}, name="state"), {"A": 60, "B": 40}),
+        (
+            pc.Transitions(vote),
+            [*VOTES.value_counts().reset_index().itertuples(False)],
+            {"A": 3, "B": 2},
+        ),
+        (pc.Transitions(vote), [("A", 0.55 * 100), ("B", 45)], {"A": 55, "B": 45}),
+        (HALVES, pd.concat([pd.Series([0, 8, 0]).value_counts()] * 2), {0: 4, 8: 2}),
+        (HALVES, pd.Series({"x": 30.0, "y": 20.0}), {30: 1, 20: 1}),
+        (HALVES, pd.Series({"x": 30, "y": 20}), {30: 1, 20: 1}),
+        (pc.Epidemic(), pd.Series([0, 1, 0], index=[2, 0, 1]), {0: 2, 1: 1}),
         (averaging(), pd.Series([0, 8, 0]).value_counts(), {0: 2, 8: 1}),
         (averaging(), pd.Series({0: 30, 8: 20}).rename_axis("load"), {0: 30, 8: 20}),
         (pc.Epidemic(), pd.Series([0, 0, 5]).value_counts(), {0: 2, 5: 1}),
@@ -84,6 +98,8 @@ def test_series_of_ranks_and_of_their_counts():
         (averaging(), pd.Series({0: 30, 8: 20})),
         (HALVES, pd.Series({0: 30, 8: 20})),
         (pc.Epidemic(), pd.Series({1: 30, 0: 20}, name="agents")),
+        (HALVES, pd.Series({0: 30, 8: 20}, dtype=object)),
+        (pc.Epidemic(), pd.Series([30, 20], name="count")),
         (ranking(), pd.Series({1: 30, 2: 20})),
         (LARGER, [(0, 30), (8, 20)]),
     ],
@@ -97,6 +113,20 @@ def test_two_readings_are_both_named(protocol, population):
     ):
         with pytest.raises(ValueError, match=r"counts of 50 agents.*of 2\b"):
             call()
+
+
+@pytest.mark.parametrize(
+    "population", [pd.Series({"A": 6, "B": -1}), [("A", 6), ("B", 0.5)], [("A", 6), ("B", "4")]]
+)
+def test_a_wrong_count_does_not_make_counts_into_agents(population):
+    with pytest.raises((TypeError, ValueError), match="the count of 'B'"):
+        pc.Simulation(pc.Transitions(vote), population)
+
+
+def test_set_state_takes_a_list_of_agents():
+    simulation = pc.Simulation(averaging(), 2)
+    simulation.set_state([Load(5), Load(3)])
+    assert simulation.state()["load"].tolist() == [5, 3]
 
 
 def test_set_state_reads_counts_as_a_start_does():
@@ -121,6 +151,8 @@ def enum_vote(a, b):
         (MAJORITY, {Vote.A: 6, "B": 4}, "Vote.A.*'A' is"),
         (MAJORITY, {"Q": 6, "B": 4}, "'Q'.*no meeting changes"),
         (vote, {"a": 6, "B": 4}, "'a'.*'A' is"),
+        (vote, {"a": 6, "B": 3, "U": 1}, "'a'.*'A' is"),
+        (vote, {"Q": 6}, "'Q'.*no meeting changes"),
         (vote, ["Q", "B"], "'Q'.*no meeting changes"),
         ({("leader", "leader"): ("leader", "f")}, {"leadr": 6, "leader": 4}, "'leader' is"),
         ({(1, 0): (1, 1)}, {"1": 1, 0: 4}, "'1'.* 1 is"),
@@ -184,3 +216,15 @@ def test_an_inert_state_on_purpose_gets_none():
 def test_a_count_of_what_cannot_occur_gets_a_warning(protocol, population, where, words):
     with pytest.warns(UserWarning, match=words):
         pc.Simulation(protocol, population).run(until=pc.Count(where, at_most=0))
+
+
+def test_false_on_the_command_line_is_not_taken_for_true(tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(
+        "import dataclasses, popcollide as pc\n"
+        "@pc.rule(dataclasses.make_dataclass('Agent', [('x', int, 0)]))\n"
+        "def mine(a, b, *, on=True): a.x = int(on)"
+    )
+    command = ["run", "--protocol", f"{tmp_path}/mine.py:mine", "--n", "4", "--set"]
+    assert main([*command, "on=False"]) == 0
+    assert main([*command, "on=false"]) != 0
+    assert "write False" in capsys.readouterr().err

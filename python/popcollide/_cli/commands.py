@@ -21,7 +21,7 @@ from .._runs.simulation import Simulation
 from .._states.display import texts
 from .options import PROTOCOL_OPTIONS, flag, integer
 from .output import Output
-from .protocols import find
+from .protocols import check_truth_values, find
 from .ranks import read_ranks
 
 #: The values of a variable that `run` prints.
@@ -83,6 +83,7 @@ def _build_protocols(args: argparse.Namespace) -> list[Protocol]:
                 flag(missing[0]) if missing[0] in PROTOCOL_OPTIONS else f"--set {missing[0]}=..."
             )
             raise ValueError(f"--protocol {name} needs {named}")
+        check_truth_values(make, given)
         if math.prod(map(len, given.values())) > MAX_CELLS:
             raise ValueError(f"a sweep may have {MAX_CELLS:,} combinations; give fewer")
         for values in itertools.product(*given.values()):
@@ -175,7 +176,9 @@ def sweep(args: argparse.Namespace) -> None:
     for engine, until, steps, time in settings:
         design = Design(population, until, steps=steps, time=time)
         cells += len(
-            make_grid(protocols, **grid, trials=trials, engine=engine, design=design, doubts=set())
+            make_grid(
+                protocols, **grid, trials=trials, engine=engine, design=design, warning_texts=set()
+            )
         )
     output = Output(_one(args, "output"), cells * trials * len(seeds), store)
 

@@ -21,6 +21,18 @@ def find(name: str) -> tuple[Callable[..., Protocol], dict[str, bool]]:
     return maker, {p.name: p.default is p.empty for p in arguments if p.name != "n"}
 
 
+def check_truth_values(make: Callable[..., Protocol], given: dict[str, list[Any]]) -> None:
+    """The text "false" would count as true."""
+    for name, values in given.items():
+        takes_text = isinstance(inspect.signature(make).parameters[name].default, str)
+        for value in values:
+            if isinstance(value, str) and value.lower() in ("true", "false") and not takes_text:
+                raise ValueError(
+                    f"--set {name}={value} may be text or a truth value; write {value.title()}, "
+                    "or for text, give the parameter a string as its default"
+                )
+
+
 def _from_file(name: str) -> Rule | Protocol:
     file, _, member = name.rpartition(":")
     if not file.endswith(".py"):

@@ -76,11 +76,12 @@ class Design:
 
 
 def _counted_states(simulation: Simulation, measured: Mapping[str, object]) -> list[str]:
-    """If a measure has given the counts of the states, those that may have died out too."""
+    """If a measure has given the counts or the shares of the states, those that have died out."""
     states = simulation.protocol._schema.states
     if states is None or not any(name in states for name in measured):
         return []
-    if any(measured.get(state) != count for state, count in simulation.counts().items()):
+    n, counts = simulation.n, simulation.counts()
+    if any(measured.get(state) not in (count, count / n) for state, count in counts.items()):
         return []
     words = [state for state in states.declared if isinstance(state, str)]
     return [words[at] for at in in_order(words)]

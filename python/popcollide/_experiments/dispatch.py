@@ -19,7 +19,7 @@ class Finished(NamedTuple):
     cell: Cell
     #: Each trial's number and outcome.
     rows: list[tuple[int, Outcome]]
-    doubts: frozenset[str]
+    warning_texts: frozenset[str]
 
 
 class _Backlog:
@@ -55,7 +55,7 @@ class _Backlog:
             fitting = int(0.8 * seconds * done / max(report.seconds, 1e-6))
             self._batch[job.cell] = max(1, min(fitting, 16 * done))
         return Finished(
-            job.cell, list(zip(job.trials, report.results, strict=False)), report.doubts
+            job.cell, list(zip(job.trials, report.results, strict=False)), report.warning_texts
         )
 
 

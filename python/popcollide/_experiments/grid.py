@@ -29,9 +29,9 @@ def make_grid(
     trials: int,
     engine: object,
     design: Design,
-    doubts: set[str],
+    warning_texts: set[str],
 ) -> list[Cell]:
-    """The cells, which have no seed yet. Warnings are added to `doubts`."""
+    """The cells, which have no seed yet. Warnings are added to `warning_texts`."""
     asked = _engines.named(engine, _engines.ALL)
     _check_design(design, asked)
     is_own = design.population is not None
@@ -68,7 +68,7 @@ def make_grid(
                 cells.append(Cell(protocol, agents, 0, None, chosen))
             _check_runnable(cells[-1], design)
         if is_fixed:
-            begin(cells[-1], design, 0, doubts)
+            begin(cells[-1], design, 0, warning_texts)
     return list(dict.fromkeys(cells))
 
 

@@ -44,7 +44,7 @@ def _still_holds(cell: Cell, outcome: Outcome, max_steps: int | None) -> bool:
     return sized(cell.protocol, cell.n).limits.allow(reason, steps, colliding=bool(cell.pairs))
 
 
-def doubts_about_store(store: Store, cells: list[Cell], design: Design) -> list[str]:
+def warnings_about_store(store: Store, cells: list[Cell], design: Design) -> list[str]:
     """A warning if trials will run again because an older release's cannot be trusted."""
     absent = [cell for cell in cells if cell.key not in store.counts] if store.counts else []
     labels = design.labels(stored=False, with_extras=False) if absent else {}

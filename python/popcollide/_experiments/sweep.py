@@ -33,7 +33,7 @@ class _Unsaid(str):
 _UNSAID = _Unsaid("exact")
 
 
-class _Doubts:
+class _Warnings:
     """Warnings, each shown once, at the line that called `sweep`."""
 
     def __init__(self) -> None:
@@ -41,8 +41,8 @@ class _Doubts:
         self._shown: set[str] = set()
 
     def show(self) -> None:
-        for doubt in sorted(self.found - self._shown):
-            warnings.warn(doubt, stacklevel=3)
+        for message in sorted(self.found - self._shown):
+            warnings.warn(message, stacklevel=3)
         self._shown |= self.found
 
 
@@ -97,9 +97,9 @@ def sweep(
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
     engine = None if engine is _UNSAID else engine
     design = Design(population, until, measure, max_steps, max_time)
-    doubts = _Doubts()
-    grid = make_grid(protocols, n, pairs, rank, trials, engine, design, doubts.found)
-    doubts.show()
+    warning_texts = _Warnings()
+    grid = make_grid(protocols, n, pairs, rank, trials, engine, design, warning_texts.found)
+    warning_texts.show()
     users = {cell.protocol for cell in grid if isinstance(cell.protocol, Custom)}
     for protocol in users if store is not None else ():
         protocol._digest.check_storable(protocol._schema.name)
@@ -121,8 +121,8 @@ def sweep(
         cells = [resuming.with_corrected_code(cell, design) for cell in cells]
         table = Table(dict.fromkeys(cells, trials))
         if opened:
-            doubts.found.update(resuming.doubts_about_store(opened, cells, design))
-            doubts.show()
+            warning_texts.found.update(resuming.warnings_about_store(opened, cells, design))
+            warning_texts.show()
             for cell in cells:
                 resuming.resume(opened, cell, table, trials, design)
         missing = {cell: table.missing(cell) for cell in cells}
@@ -140,11 +140,11 @@ def sweep(
             for job in finished:
                 table.put(job.cell, [trial for trial, _ in job.rows], job.rows)
                 done += len(job.rows)
-                doubts.found.update(job.doubts)
+                warning_texts.found.update(job.warning_texts)
             bar.update(done)
 
         dispatch(missing, design, pool, keep)
-    doubts.show()
+    warning_texts.show()
     return table.to_frame()
 
 

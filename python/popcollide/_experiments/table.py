@@ -163,10 +163,12 @@ class _Measured:
 
 
 def _is_census(cell: Cell, measured: dict[str, float | None]) -> bool:
+    """Whether these are counts or shares that take in all agents."""
     if list(cell.protocol._schema.variables) != [STATE]:
         return False
-    are_whole = all(isinstance(value, int) for value in measured.values())
-    return are_whole and sum(value or 0 for value in measured.values()) == cell.n
+    values = [value for value in measured.values() if value is not None]
+    counts = [value for value in values if isinstance(value, int)]
+    return sum(counts) == cell.n if counts else abs(sum(values) - 1) < 1e-12
 
 
 def _dtype(name: str, settings: list[Any]) -> Any:

@@ -45,7 +45,7 @@ class Report(NamedTuple):
     begun: Simulation | bytes | None
     seconds: float
     #: Warnings, which a worker could not show.
-    doubts: frozenset[str] = frozenset()
+    warning_texts: frozenset[str] = frozenset()
 
 
 def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Report:
@@ -61,14 +61,14 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
     def has_time(seconds: float = allowed.trial) -> bool:
         return time.monotonic() <= start + seconds and not cancelled()
 
-    doubts: set[str] = set()
+    warning_texts: set[str] = set()
     for seed in map(cell.seed, job.trials):
-        trial = simulation or begin(cell, design, seed, doubts)
+        trial = simulation or begin(cell, design, seed, warning_texts)
         if isinstance(trial, Result):
             outcome = trial._fields()
         elif result := trial._run_while(max_steps, design.until, has_time):
             outcome, simulation = result._fields() | design.measured(trial), None
-            doubts.update(result._doubts())
+            warning_texts.update(result._warnings())
         else:
             simulation = trial
             break
@@ -76,11 +76,11 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
         if not has_time(allowed.batch):
             break
     begun = pickle.dumps(simulation) if simulation and allowed.packed else simulation
-    return Report(results, begun, time.monotonic() - start, frozenset(doubts))
+    return Report(results, begun, time.monotonic() - start, frozenset(warning_texts))
 
 
-def begin(cell: Cell, design: Design, seed: int, doubts: set[str]) -> Simulation | Result:
-    """A trial's simulation, or its result on an engine that takes no steps. It adds to `doubts`."""
+def begin(cell: Cell, design: Design, seed: int, warning_texts: set[str]) -> Simulation | Result:
+    """A trial's simulation, or its result on an engine that takes no steps."""
     protocol = cell.protocol._for_run()
     schema = protocol._schema
     if cell.pairs is None:
@@ -94,8 +94,8 @@ def begin(cell: Cell, design: Design, seed: int, doubts: set[str]) -> Simulation
     if not engine.takes_steps:
         return leap_from(protocol, start, seed)
     simulation = Simulation.__new__(Simulation)
-    doubts.update(simulation._begin(protocol, start, engine, seed))
-    doubts.update(goals.doubts_about(protocol, cell.n, design.until))
+    warning_texts.update(simulation._begin(protocol, start, engine, seed))
+    warning_texts.update(goals.warnings_about(protocol, cell.n, design.until))
     return simulation
 
 

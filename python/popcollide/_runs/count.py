@@ -58,7 +58,7 @@ class Count:
     def __hash__(self) -> int:
         return hash((self.at_most, self.at_least))
 
-    def _doubts(self, protocol: Protocol, n: int) -> list[str]:
+    def _warnings(self, protocol: Protocol, n: int) -> list[str]:
         """A value that no agent can have counts as 0, which ends a run at once or never."""
         schema = protocol._schema
         where = self._by_variable(schema)
@@ -68,8 +68,8 @@ class Count:
                 return []
             listed = [values] if is_one_value(schema, values) else values
             states = (state for state in listed if isinstance(state, Hashable))
-            return schema.vocabulary.doubts_about_goal("until counts", states, schema.states)
-        doubts = []
+            return schema.vocabulary.warnings_about_goal("until counts", states, schema.states)
+        warning_texts = []
         for name, domain in domains(protocol, n).items():
             ranges = _ranges(schema, name, where[name]) if name in where else None
             if ranges and ranges[0][0] == NONE and schema.is_named(name):
@@ -77,11 +77,11 @@ class Count:
             if ranges is not None and not any(
                 a < domain.stop and b >= domain.start for a, b in ranges
             ):
-                doubts.append(
+                warning_texts.append(
                     f"until counts {name} = {_checks.show(where[name])}, which no agent can have, "
                     f"since {name} is in {domain}; check the value"
                 )
-        return doubts
+        return warning_texts
 
     def _by_variable(self, schema: Schema) -> Mapping[str, Any]:
         where = self.where

@@ -24,9 +24,9 @@ def read_until(protocol: Protocol, n: int, until: Until, simulation: object) -> 
     return _checks.choice(name, until, schema.goals)
 
 
-def doubts_about(protocol: Protocol, n: int, until: Until) -> list[str]:
+def warnings_about(protocol: Protocol, n: int, until: Until) -> list[str]:
     """Ask this before `read_until`, which makes a `Count`'s states known to the run."""
-    return until._doubts(protocol, n) if isinstance(until, Count) else []
+    return until._warnings(protocol, n) if isinstance(until, Count) else []
 
 
 def _is_yes(answer: object) -> bool:

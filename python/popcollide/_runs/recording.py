@@ -94,7 +94,7 @@ class TraceRecorder:
     #: None for everyone.
     agents: NDArray[np.int64] | None
     #: By variable, values that get a column of counts though no agent may hold them.
-    unheld: dict[str, Values] = field(default_factory=dict)
+    zero_counts: dict[str, Values] = field(default_factory=dict)
     limit = f"a trace may take {MAX_BYTES >> 30} GiB; raise every, or count fewer values"
 
     @classmethod
@@ -196,19 +196,20 @@ class TraceRecorder:
             agents,
             {name: array.reshape(len(rows), self._watched) for name, array in kept.items()},
             {
-                k: self._with_unheld(k, v)
+                k: self._with_zero_counts(k, v)
                 for k, v in zip([*self.counted, *keys], counts, strict=True)
             },
             {k: v.reshape(-1, k.count(",") + 1) for k, v in zip(keys, tables, strict=True)},
         )
 
-    def _with_unheld(self, variable: str, counts: Values) -> Values:
+    def _with_zero_counts(self, variable: str, counts: Values) -> Values:
         """Rows of a sample's number, a value and its count."""
         triples = counts.reshape(-1, 3)
-        if variable not in self.unheld:
+        if variable not in self.zero_counts:
             return triples
-        absent = np.setdiff1d(self.unheld[variable], triples[:, 1])
-        return np.vstack([np.outer(absent, [0, 1, 0]), triples])
+        absent = np.setdiff1d(self.zero_counts[variable], triples[:, 1])
+        zeros = np.zeros_like(absent)
+        return np.vstack([np.column_stack([zeros, absent, zeros]), triples])
 
     def _samples_in(self, steps: int) -> int:
         return 1 + (steps + self.every - 1) // self.every

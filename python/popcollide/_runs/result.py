@@ -99,7 +99,7 @@ class Result:
     def _fields(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in FIELDS}
 
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         if self._only_swaps_remain and self.stop_reason == "step_limit":
             return [f"the run met the default step limit, and {_SWAPS}"]
         return []
@@ -122,7 +122,7 @@ class Result:
         if self._only_swaps_remain:
             rows["note"] = _SWAPS
         rows["run"] = f"n = {self.n:,}, seed {self.seed}, {self.engine} engine"
-        if self.engine in _engines.APPROXIMATE:
+        if not _engines.ALL.get(self.engine, _engines.EXACT).takes_steps:
             rows["run"] += " (an approximation)"
         lines = (f"  {name:<11} {text}" for name, text in rows.items())
         return "\n".join([f"Result: {self._verdict()}", *lines])

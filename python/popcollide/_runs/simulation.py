@@ -62,7 +62,7 @@ class Simulation:
     """
 
     #: By variable, the values that the start gave with the count 0.
-    _unheld: dict[str, Values]
+    _zero_counts: dict[str, Values]
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class Simulation:
         engine.check_size(start.n)
         core = start.completed(protocol._schema).build(protocol, engine, seed, kernel, history)
         self._adopt(protocol, core)
-        self._unheld = start.unheld(protocol._schema)
+        self._zero_counts = start.zero_counts(protocol._schema)
         return start.declare_states(protocol._schema)
 
     def _adopt(self, protocol: Protocol, core: _core.Simulation) -> "Simulation":
@@ -107,7 +107,7 @@ class Simulation:
         self._engine = _engines.STEPPING[core.engine]
         self._lock = threading.Lock()
         self._partial: Trace | Changes | None = None
-        self._unheld = {}
+        self._zero_counts = {}
         return self
 
     @property
@@ -221,11 +221,11 @@ class Simulation:
         most = self._engine.most_steps
         max_steps = duration(self.n, most, max_steps=max_steps, max_time=max_time)
         with self._locked(), Progress(progress, "steps", max_steps, self.steps) as bar:
-            _warn(goals.doubts_about(self._protocol, self.n, until))
+            _warn(goals.warnings_about(self._protocol, self.n, until))
             result = self._run(self._stop(until, max_steps, self.steps), bar.update)
             bar.update(self.steps)
         assert result is not None
-        _warn(result._doubts())
+        _warn(result._warnings())
         return result
 
     def step(
@@ -282,17 +282,15 @@ class Simulation:
                     "set_state, unless it takes counts or sets all agents alike,"
                 )
             self._core.edit(edits)
-            _warn(
-                Start(self.n, edits=edits).declare_states(
-                    self._schema, is_whole=edits.agents is None
-                )
-            )
+            edited = Start(self.n, edits=edits)
+            self._zero_counts = self._zero_counts | edited.zero_counts(self._schema)
+            _warn(edited.declare_states(self._schema, is_for_all_agents=edits.agents is None))
 
     def fork(self, seed: _checks.Seed = None) -> "Simulation":
         """A copy with the same agents and the same past, whose future follows from `seed`."""
         fork = type(self).__new__(type(self))
         fork._adopt(self._protocol, self._core.fork(_checks.seed(seed)))
-        fork._unheld = self._unheld
+        fork._zero_counts = self._zero_counts
         return fork
 
     def record(
@@ -337,7 +335,7 @@ class Simulation:
             variables=variables,
             counts=counts,
         )
-        recorder.unheld = self._unheld
+        recorder.zero_counts = self._zero_counts
         return self._record(recorder, steps, time, until, progress)
 
     def record_changes(
@@ -368,7 +366,7 @@ class Simulation:
     ) -> _Recording:
         steps = duration(self.n, self._steps_left, steps=steps, time=time)
         with self._locked(), Progress(progress, "steps", steps, self.steps) as bar:
-            _warn(goals.doubts_about(self._protocol, self.n, until), depth=2)
+            _warn(goals.warnings_about(self._protocol, self.n, until), depth=2)
             if steps is not None and until is None:
                 stop, is_known = self._core.stop_after(steps), True
             else:
@@ -389,7 +387,7 @@ class Simulation:
                 )
                 raise
             bar.update(self.steps)
-        _warn(result._doubts(), depth=2)
+        _warn(result._warnings(), depth=2)
         return recorder.finish(observer, result)
 
     def save(self, path: _checks.PathLike) -> None:
@@ -475,7 +473,7 @@ def _option_for_agents(kernel: str, track_bits: bool) -> str | None:
     return None if kernel == "tuned" else f"kernel={kernel!r}"
 
 
-def _warn(doubts: list[str], depth: int = 1) -> None:
+def _warn(warning_texts: list[str], depth: int = 1) -> None:
     """At the user's line, which is `depth` calls above the caller."""
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=depth + 2)
+    for message in warning_texts:
+        warnings.warn(message, stacklevel=depth + 2)

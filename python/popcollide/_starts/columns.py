@@ -62,9 +62,9 @@ def columns_of(
             )
         try:
             columns[at] = values_of(schema, name, values)
-        except _checks.EntryError as error:
-            if rows:
-                error.args = (f"for {owner(error.index)}, {error}",)
+        except (TypeError, ValueError) as error:
+            if rows and (entry := _checks.entry_of(error)) is not None:
+                error.args = (f"for {owner(entry)}, {error}",)
             raise
     return list(columns.items())
 

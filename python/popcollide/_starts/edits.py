@@ -1,5 +1,7 @@
 """What `set_state` and `interact` are given."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,10 @@ from .columns import columns_of, select
 from .forms import has_variables, read_population
 from .start import Edits
 
+_WHAT_STATE_IS = (
+    "state must be a mapping of variables, a list of agents, or counts; pass indices as agents="
+)
+
 
 def read_edits(
     schema: Schema, n: int, state: Any, agents: object, variables: dict[str, object]
@@ -20,20 +26,30 @@ def read_edits(
     if has_variables(state) and _names_variables(schema, state):
         return _of_variables(schema, n, agents, [*state.items(), *variables.items()])
 
-    refusal = TypeError("state must be a mapping of variables, or counts; pass indices as agents=")
-    if not (has_variables(state) or hasattr(state, "iloc") or _lists_tuples(state)):
-        raise refusal
-    start = read_population(schema, state)
-    if not start.is_counted:
-        raise refusal
+    is_listed = isinstance(state, list | tuple) and any(map(_is_compound, state))
+    if not (has_variables(state) or hasattr(state, "iloc") or is_listed):
+        raise TypeError(_WHAT_STATE_IS)
+    try:
+        start = read_population(schema, state)
+    except (TypeError, ValueError) as error:
+        _checks.add_note(error, "The state in set_state is read as a population is.")
+        raise
+    if not start.edits.columns:
+        raise TypeError(_WHAT_STATE_IS)
+    form = "counts" if start.is_counted else "the listed agents"
     if variables or not isinstance(agents, str):
-        raise ValueError("counts are for all agents; leave out agents and other variables")
+        raise ValueError(f"{form} are for all agents; leave out agents and other variables")
     given = {at for at, _ in start.edits.columns}
     if missing := [name for at, name in enumerate(schema.variables) if at not in given]:
-        raise ValueError(f"counts in set_state need every variable; add {sorted(missing)}")
+        raise ValueError(f"{form} in set_state need every variable; add {sorted(missing)}")
     if start.n != n:
-        raise ValueError(f"the counts sum to {start.n}; they must sum to n, which is {n}")
+        raise ValueError(f"{form} sum to {start.n}; they must sum to n, which is {n}")
     return start.edits
+
+
+def _is_compound(entry: object) -> bool:
+    """Unlike an index, which belongs in `agents`."""
+    return isinstance(entry, tuple | Mapping) or dataclasses.is_dataclass(entry)
 
 
 def _names_variables(schema: Schema, state: Any) -> bool:
@@ -43,10 +59,6 @@ def _names_variables(schema: Schema, state: Any) -> bool:
         if not is_one_named:
             return all(isinstance(key, str) for key in state)
     return all(key in schema.variables for key in state)
-
-
-def _lists_tuples(state: object) -> bool:
-    return isinstance(state, list | tuple) and any(isinstance(entry, tuple) for entry in state)
 
 
 def _of_variables(

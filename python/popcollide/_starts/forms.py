@@ -90,10 +90,10 @@ def _counts_in_a_series(schema: Schema, population: Any) -> Start | None:
         return None
     if (names := readings.counted_by(schema, population)) is None:
         return None
-    index = population.index
     if len(names) == 1:
-        return _counted(schema, {names[0]: index.tolist()}, population.tolist())
-    variables = {name: index.get_level_values(name).tolist() for name in names}
+        variables = {names[0]: readings.index_values(population)}
+    else:
+        variables = {name: readings.index_values(population, name) for name in names}
     return _counted(schema, variables, population.tolist())
 
 

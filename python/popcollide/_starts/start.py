@@ -60,11 +60,13 @@ class Start(NamedTuple):
             given.add(str(schema.input))
         own = {}
         if schema.start is not None and given != schema.variables.keys():
-            own = {
-                k: v
-                for k, v in without_parts(schema, schema.start(EXACT.check_size(self.n)).items())
-                if k not in given
-            }
+            if self.n > EXACT.most_agents:
+                raise ValueError(
+                    f"the rule's start gives a value for each agent, and {self.n:,} are too many; "
+                    "give the population as counts of agents with all their variables"
+                )
+            started = without_parts(schema, schema.start(self.n).items())
+            own = {name: values for name, values in started if name not in given}
         for name, variable in schema.variables.items():
             is_set = name in given or name in own or (name == "rank" and schema.detects)
             if not (is_set or variable.has_default):
@@ -96,25 +98,25 @@ class Start(NamedTuple):
             return []
         return [schema.states.all[at] for at in np.flatnonzero(np.bincount(numbers[0])).tolist()]
 
-    def unheld(self, schema: Schema) -> dict[str, Values]:
+    def zero_counts(self, schema: Schema) -> dict[str, Values]:
         """By variable, the values in the rows that have the count 0."""
         if self.edits.counts is None or all(self.edits.counts):
             return {}
         names, is_empty = list(schema.variables), np.equal(self.edits.counts, 0)
         return {names[at]: values[is_empty] for at, values in self.edits.columns}
 
-    def declare_states(self, schema: Schema, *, is_whole: bool = True) -> list[str]:
+    def declare_states(self, schema: Schema, *, is_for_all_agents: bool = True) -> list[str]:
         """Gives its named states columns in recordings, and returns any warning about them.
 
-        Unless `is_whole`, other agents keep their states.
+        Unless `is_for_all_agents`, other agents keep their states.
         """
         if schema.states is None or schema.vocabulary is None:
             return []
         declared = states = self.states(schema)
         if len(states) > _MOST_DECLARED:
-            declared = [schema.states.all[at] for at in self.unheld(schema).get(STATE, ())]
+            declared = [schema.states.all[at] for at in self.zero_counts(schema).get(STATE, ())]
         schema.states.declared.update(dict.fromkeys(declared))
-        return schema.vocabulary.doubts_about_start(states, is_whole=is_whole)
+        return schema.vocabulary.warnings_about_start(states, is_for_all_agents=is_for_all_agents)
 
 
 def check_has_two(n: int) -> int:

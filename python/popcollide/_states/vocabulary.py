@@ -50,21 +50,25 @@ class Vocabulary:
         acts = any(after != pair for pair, found in outcomes.items() for after, _ in found)
         return Fit.ACTS if acts else Fit.IGNORES
 
-    def doubts_about_start(self, states: Sequence[Hashable], *, is_whole: bool) -> list[str]:
+    def warnings_about_start(
+        self, states: Sequence[Hashable], *, is_for_all_agents: bool
+    ) -> list[str]:
         """A warning for a state that is nearly a known one, or unknown where nothing can happen."""
-        unknown = [state for state in states if state not in self._known]
+        unknown = [state for state in states if not self._knows(state)]
         for at, state in enumerate(unknown):
             near = self._near(state, self._spellings, closely=at < _COMPARED)
-            if near and (self.listed is not None or self.fit([state], states) is not Fit.ACTS):
-                return [self._doubt("population has", state, near)]
+            if near and (self.listed is not None or self._misses_a_meeting(state, states)):
+                return [self._warning("population has", state, near)]
         for state in states:
             if twin := self._twin_class(state):
-                return [self._doubt("population has", state, twin)]
-        if unknown and is_whole and self._is_stuck(states):
-            return [self._doubt("population has", unknown[0], "and no meeting changes anything")]
+                return [self._warning("population has", state, twin)]
+        if unknown and is_for_all_agents and self._is_stuck(states):
+            return [self._warning("population has", unknown[0], "and no meeting changes anything")]
         return []
 
-    def doubts_about_goal(self, subject: str, states: Iterable[Hashable], met: States) -> list[str]:
+    def warnings_about_goal(
+        self, subject: str, states: Iterable[Hashable], met: States
+    ) -> list[str]:
         """A warning for a state that is counted, and cannot occur or nearly is one that can."""
         for state in states:
             if state in met or state in self._known:
@@ -78,12 +82,18 @@ class Vocabulary:
             ):
                 near = "though its parts are; for any of several states, give a list"
             if near or self.listed is not None:
-                return [self._doubt(subject, state, near or "nor in the population")]
+                return [self._warning(subject, state, near or "nor in the population")]
         return []
 
     @property
     def _known(self) -> dict[Hashable, None] | frozenset[Hashable]:
         return self.mentioned if self.listed is None else self.listed
+
+    def _knows(self, state: Hashable) -> bool:
+        """A function knows a tuple if it mentions the words in it."""
+        if self.listed is None and isinstance(state, tuple):
+            return all(self._knows(part) for part in state if _is_word(part))
+        return state in self._known
 
     @cached_property
     def _spellings(self) -> dict[str, Hashable]:
@@ -101,7 +111,20 @@ class Vocabulary:
             return _defined_again(state)
         return f"but {_checks.show(spellings[word])} is"
 
+    def _misses_a_meeting(self, state: Hashable, partners: Sequence[Hashable]) -> bool:
+        """Whether a function ignores it, wholly or where it would act on its other spelling."""
+        if self.fit([state], partners) is not Fit.ACTS:
+            return True
+        other = self._spellings.get(_spelling(state), state)
+        return any(
+            self.fit([other], [partner]) > self.fit([state], [partner])
+            for partner in partners[:_TRIED]
+            if partner != state
+        )
+
     def _twin_class(self, state: Hashable) -> str:
+        if isinstance(state, tuple) and (twins := list(filter(None, map(self._twin_class, state)))):
+            return twins[0]
         kind = type(state)
         if kind in self.classes or kind.__name__ not in self._class_names:
             return ""
@@ -116,17 +139,16 @@ class Vocabulary:
         if isinstance(self.rule.source, dict):
             held = set(states)
             return not any(x in held and y in held for x, y in self.rule.source)
-        are_words = all(isinstance(state, str | enum.Enum) for state in states)
-        if not (self.mentioned and are_words and 1 < len(states) <= _TRIED):
+        if not (self.mentioned and all(map(_is_word, states)) and len(states) <= _TRIED):
             return False
         return self.fit(states) is Fit.IGNORES
 
-    def _doubt(self, subject: str, state: Hashable, reason: str) -> str:
-        doubt = f"{subject} the state {_checks.show(state)}, which is not in the rule, {reason}"
+    def _warning(self, subject: str, state: Hashable, reason: str) -> str:
+        message = f"{subject} the state {_checks.show(state)}, which is not in the rule, {reason}"
         if self.listed is None or not subject.startswith("population"):
-            return f"{doubt}; check its spelling"
+            return f"{message}; check its spelling"
         key = (state, state)
-        return f"{doubt}; check its spelling, or to keep it inert, add {key!r}: None to the rule"
+        return f"{message}; check its spelling, or to keep it inert, add {key!r}: None to the rule"
 
 
 def _spelling(state: Hashable) -> str:
@@ -134,6 +156,13 @@ def _spelling(state: Hashable) -> str:
     if isinstance(state, tuple):
         return ",".join(map(_spelling, state))
     return str(state.name if isinstance(state, enum.Enum) else state).strip().casefold()
+
+
+def _is_word(state: Hashable) -> bool:
+    """Or a tuple with one in it."""
+    if isinstance(state, tuple):
+        return any(map(_is_word, state))
+    return isinstance(state, str | enum.Enum)
 
 
 def _stem(word: str) -> str:

@@ -188,7 +188,8 @@ impl Subject for Counts {
 
 impl Engine for Counts {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
-        let (model, history) = (self.meetings.model.clone(), self.tally.history.clone().afresh());
+        let (model, history) =
+            (self.meetings.model.clone(), self.tally.history.clone().for_new_start());
         if let Rows::Counted(_) = edits.rows {
             let start = Start { n: self.n, inputs: Inputs::Default, edits: edits.clone() };
             *self = Self::new(model, &start, self.seed, history)?;

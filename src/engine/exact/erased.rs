@@ -43,7 +43,7 @@ impl<P: Views> AnyProtocol for P {
 impl<P: Views> Engine for Simulation<P> {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
         let options = self.options();
-        let options = Options { history: options.history.afresh(), ..options };
+        let options = Options { history: options.history.for_new_start(), ..options };
         *self =
             edited(&self.stepper.protocol, self.size(), |index| self.agent(index), edits, options)?;
         Ok(())

@@ -109,8 +109,9 @@ def _from_rows(
 def _check_range(
     ranks: NDArray[np.int64], entries: Iterator[tuple[int, str]], layout: Layout
 ) -> None:
-    for at in np.flatnonzero((ranks < 1) | (ranks > len(ranks)))[:1]:
-        line, cell = next(itertools.islice(entries, at, None))
+    outside = np.flatnonzero((ranks < 1) | (ranks > len(ranks)))
+    if outside.size:
+        line, cell = next(itertools.islice(entries, outside[0], None))
         advice = range_advice(len(ranks), ranks.min(), ranks.max())
         if (line, cell, layout.listed) == (1, "0", False) and ranks[1:].min() > 0:
             advice += ". If that 0 is the header that pandas writes, delete the line instead"

@@ -47,14 +47,14 @@ def verify(
     schema = protocol._schema
     with Progress(progress, "configurations", None) as bar:
         starts = Starts(protocol, population, most, edges=eventually is not None)
-        for doubt in starts.doubts:
-            warnings.warn(doubt, stacklevel=2)
+        for message in starts.warning_texts:
+            warnings.warn(message, stacklevel=2)
         judge = Judge(schema, starts.search, starts.n)
         verdict = _search(protocol, starts, judge, always, eventually, bar)
     if schema.states is not None and schema.vocabulary is not None:
         subject = "the property counts"
-        for doubt in schema.vocabulary.doubts_about_goal(subject, judge.absent, schema.states):
-            warnings.warn(doubt, stacklevel=2)
+        for message in schema.vocabulary.warnings_about_goal(subject, judge.absent, schema.states):
+            warnings.warn(message, stacklevel=2)
     return verdict
 
 

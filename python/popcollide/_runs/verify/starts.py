@@ -24,7 +24,7 @@ class Starts:
     search: _core.Search
     n: int
     #: Warnings about the starts' states.
-    doubts: list[str]
+    warning_texts: list[str]
 
     def __init__(self, protocol: Protocol, population: object, most: int, edges: bool) -> None:
         self._protocol, schema = protocol, protocol._schema
@@ -37,14 +37,14 @@ class Starts:
             if not (count := self.search.start_anywhere(self.n, values)):
                 raise ValueError(f"{schema.name} admits no state of this AnyStart; widen it")
             _check_count(count, most)
-            self.doubts = Start(self.n, choices[0].rows[:, 0].astype(np.int64)).declare_states(
-                schema
-            )
+            self.warning_texts = Start(
+                self.n, choices[0].rows[:, 0].astype(np.int64)
+            ).declare_states(schema)
             return
         given = read_population(schema, population)
         if given.n > MAX_AGENTS:
             raise ValueError("verify takes at most 2**20 agents; pass a smaller population")
-        self.n, self.doubts = given.n, given.declare_states(schema)
+        self.n, self.warning_texts = given.n, given.declare_states(schema)
         self.search = _core.Search(protocol._rules(self.n), most, edges)
         for each in _each_input(given, most):
             start = each.completed(schema)

@@ -303,7 +303,8 @@ impl Reader for Custom {
 
 impl Engine for Custom {
     fn edit(&mut self, edits: &Edits) -> Result<(), Refusal> {
-        let options = Options { history: self.tally.history.clone().afresh(), ..self.options() };
+        let options =
+            Options { history: self.tally.history.clone().for_new_start(), ..self.options() };
         let after = |agent: u32, row: &mut [i64]| {
             self.agents.row(agent, row);
             edits.write(agent.into(), row);
