@@ -56,8 +56,13 @@ def outer_attributes(code: types.CodeType) -> set[str]:
         step.argval
         for before, step in itertools.pairwise(steps)
         if step.opname in _ATTRIBUTES
-        and not ("LOAD_FAST" in before.opname and before.argval in own)
+        and not ("LOAD_FAST" in before.opname and _variables(before)[-1] in own)
     }
+
+
+def _variables(step: dis.Instruction) -> tuple[str, ...]:
+    """From Python 3.13, one instruction may name two."""
+    return step.argval if isinstance(step.argval, tuple) else (step.argval,)
 
 
 def names(function: types.FunctionType) -> frozenset[str]:
@@ -160,8 +165,7 @@ def _uses(code: types.CodeType) -> list[tuple[str, list[object] | None]]:
     for at, step in enumerate(steps):
         if not any(load in step.opname for load in _LOADS):
             continue
-        # From Python 3.13, one instruction may load two variables.
-        *earlier, last = step.argval if isinstance(step.argval, tuple) else [step.argval]
+        *earlier, last = _variables(step)
         uses.append((last, _written_path(steps, at + 1, 1)))
         if earlier and step.opname.startswith("LOAD"):
             uses.append((earlier[0], _written_path(steps, at + 1, 2)))
