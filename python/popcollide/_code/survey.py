@@ -107,11 +107,15 @@ class Survey:
         return not origins.is_library(holder.__module__, self.own)
 
     def add_library(self, value: object) -> None:
-        if not self.is_users(value):
-            own = value.__name__ if isinstance(value, types.ModuleType) else None
-            if callable(value):
-                own = getattr(value, "__module__", None)
-            self.libraries.add(origins.package_of(own or type(value).__module__))
+        if self.is_users(value):
+            return
+        module = value.__name__ if isinstance(value, types.ModuleType) else None
+        if callable(value):
+            module = getattr(value, "__module__", None)
+        # A wrapper, such as a rule or a cache, takes the module of the user's function in it.
+        if not origins.is_library(module, self.own):
+            module = type(value).__module__
+        self.libraries.add(origins.package_of(module))
 
     def refuse_chance(self, value: object, names: Set[str]) -> None:
         if chance.is_random(value, names):
