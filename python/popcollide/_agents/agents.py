@@ -1,6 +1,7 @@
 """All that is known of a rule's dataclass."""
 
 import dataclasses
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from .stand_ins import StandIns, members_of, overrides_of
 
 #: A dataclass that has been through a pickle has a sentinel of its own.
 _MISSING = type(dataclasses.MISSING)
+_WHOLE = frozenset({int, bool})
+_set = object.__setattr__
 
 
 class Agents:
@@ -21,6 +24,10 @@ class Agents:
         #: By path.
         self.parts = {node.name: node for node in self.layout.nodes() if isinstance(node, Part)}
         self.stand_ins = StandIns(self.layout)
+        #: If it has only plain integers and bools: each one's name and type.
+        self._flat: dict[str, type] | None = None
+        if len(self.parts) == 1 and not any(leaf.names for leaf in self.leaves):
+            self._flat = {leaf.name: bool if leaf.is_bool else int for leaf in self.leaves}
         #: Each leaf's number, or None where the dataclass gives no default.
         self.defaults = [
             number for field in dataclasses.fields(kind) for number in self._defaults(field)
@@ -48,7 +55,21 @@ class Agents:
 
     def agent(self, row: Sequence[int]) -> Any:
         """A stand-in with these variables."""
-        return self._value(self.layout, row)
+        if self._flat is None:
+            return self._value(self.layout, row)
+        made = self.stand_ins.blank(self.kind)
+        for (name, kind), number in zip(self._flat.items(), row, strict=False):
+            _set(made, name, kind(number))
+        return made
+
+    def numbers(self, agent: object, domains: Sequence[range], owner: str) -> list[int]:
+        """Its variables. `owner` comes before a variable's name in errors."""
+        if self._flat is not None:
+            values = [getattr(agent, name) for name in self._flat]
+            are_whole = _WHOLE.issuperset(map(type, values))
+            if are_whole and all(map(operator.contains, domains, values)):
+                return values
+        return numbers_of(self.layout, agent, domains, owner)
 
     def _value(self, node: Node, row: Sequence[int]) -> object:
         if isinstance(node, Leaf):
@@ -59,7 +80,7 @@ class Agents:
             return node.tuple_of([self._value(member, row) for member in node.members.values()])
         made = self.stand_ins.blank(node.kind)
         for name, member in node.members.items():
-            object.__setattr__(made, name, self._value(member, row))
+            _set(made, name, self._value(member, row))
         return made
 
     def variables_of(self, path: str, value: object) -> dict[str, object]:

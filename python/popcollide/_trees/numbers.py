@@ -193,15 +193,14 @@ def _term(value: Any) -> Term:
 
 def _is_integer(value: object, name: str) -> bool:
     """Whether the core can stand in for this operation on it."""
-    kind, methods = (
-        type(value),
-        (f"__{name}__", f"__r{name}__", *map("__{}__".format, _INTEGER_TESTS)),
-    )
-    is_plain = kind in _INTEGERS or (
-        issubclass(kind, int)
-        and all(getattr(kind, m, None) is getattr(int, m, None) for m in methods)
-    )
-    return is_plain and -(2**63) <= bits_of(value) < 2**63
+    kind = type(value)
+    if kind not in _INTEGERS:
+        operations = (name, f"r{name}", *_INTEGER_TESTS)
+        methods = (f"__{operation}__" for operation in operations)
+        inherits = all(getattr(kind, m, None) is getattr(int, m, None) for m in methods)
+        if not (issubclass(kind, int) and inherits):
+            return False
+    return -(2**63) <= bits_of(value) < 2**63
 
 
 def as_float(path: Path, value: Any) -> Term | None:

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 from .. import _checks, _core
 from .._agents.agents import Agents
-from .._agents.layout import numbers_of
 from .path import Line, Unfollowable
 from .recorder import DiffersError, Recorder, Store
 
@@ -39,14 +38,11 @@ class Runner:
         self, a: Sequence[int], b: Sequence[int], rng: _core.Rng, at: Occasion | None
     ) -> tuple[int, ...]:
         """Both agents' new variables. `at` is given for a real step."""
-        agents, layout = self.agents, self.agents.layout
+        agents, domains = self.agents, self.domains
         x, y = agents.agent(a), agents.agent(b)
         try:
             self.meet(x, y, rng)
-            return (
-                *numbers_of(layout, x, self.domains, "a."),
-                *numbers_of(layout, y, self.domains, "b."),
-            )
+            return (*agents.numbers(x, domains, "a."), *agents.numbers(y, domains, "b."))
         except Exception as error:
             if at is not None:
                 explain(error, at, agents.agent(a), agents.agent(b))

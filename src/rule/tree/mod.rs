@@ -14,7 +14,7 @@ use super::ops::{Op, Test};
 use crate::scheduler::draws::{Draws, Question};
 
 /// A tree stops growing at this size.
-pub const MOST_BYTES: usize = 64 << 20;
+pub const MOST_BYTES: usize = 32 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operand {
