@@ -13,7 +13,7 @@ const PREFETCH_FROM: usize = 1 << 20;
 /// Cranelift has no instruction to prefetch, so that is done between calls for so many pairs,
 const CHUNK: usize = 8;
 /// and so many pairs ahead.
-const LOOKAHEAD: usize = 24;
+const LOOKAHEAD: usize = 32;
 
 pub struct Records {
     shape: Arc<Shape>,
@@ -79,14 +79,20 @@ impl Records {
         if !is_large {
             return run(0, count);
         }
-        let mut fetched = 0;
+        let fetch = |agents: &[u32]| {
+            agents.iter().for_each(|&agent| prefetch(records.wrapping_add(agent as usize * size)));
+        };
+        for agents in [initiators, responders] {
+            fetch(&agents[..count.min(LOOKAHEAD)]);
+        }
         for first in (0..count).step_by(CHUNK) {
-            let (end, ahead) = (count.min(first + CHUNK), count.min(first + CHUNK + LOOKAHEAD));
-            for (&a, &b) in initiators[fetched..ahead].iter().zip(&responders[fetched..ahead]) {
-                prefetch(records.wrapping_add(a as usize * size));
-                prefetch(records.wrapping_add(b as usize * size));
+            for agents in [initiators, responders] {
+                // A chunk of a known length is unrolled.
+                if let Some(ahead) = agents.get(first + LOOKAHEAD..first + LOOKAHEAD + CHUNK) {
+                    fetch(ahead);
+                }
             }
-            fetched = ahead;
+            let end = count.min(first + CHUNK);
             let stopped = run(first, end);
             if stopped < end {
                 return stopped;

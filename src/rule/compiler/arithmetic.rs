@@ -3,7 +3,7 @@
 //! Each value comes with bounds, from the variables' domains. They spare most checks.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlags, Value};
 use cranelift_frontend::FunctionBuilder;
 
@@ -50,12 +50,20 @@ impl Checked<'_, '_> {
     }
 
     pub fn require(&mut self, x: Bounded, (low, high): (i64, i64)) {
-        if !x.lies_in((low, high)) {
+        if x.lies_in((low, high)) {
+            return;
+        }
+        let outside = if (low, high) == (i32::MIN.into(), i32::MAX.into()) {
+            // A plain int is the commonest domain, and this takes half the instructions.
+            let narrow = self.builder.ins().ireduce(I32, x.value);
+            let wide = self.builder.ins().sextend(I64, narrow);
+            self.builder.ins().icmp(IntCC::NotEqual, wide, x.value)
+        } else {
             let above_low = self.builder.ins().iadd_imm(x.value, low.wrapping_neg());
             let width = high.wrapping_sub(low);
-            let outside = self.builder.ins().icmp_imm(IntCC::UnsignedGreaterThan, above_low, width);
-            self.fail_if(outside);
-        }
+            self.builder.ins().icmp_imm(IntCC::UnsignedGreaterThan, above_low, width)
+        };
+        self.fail_if(outside);
     }
 
     pub fn compute(&mut self, op: Op, x: Bounded, y: Bounded) -> Bounded {

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Action, Branch, Kind, Node, Operand, Store, TOP, Tree, store};
 use crate::memory::{self, Fallible};
+use crate::rule::ops::Test;
 use crate::scheduler::draws::Question;
 
 /// An action of a path. Its slots count the path's own results.
@@ -52,6 +53,14 @@ impl Walk<'_> {
         let edge = action.perform(&mut self.slots, answer);
         self.performed.insert(action, (slot, edge));
         edge
+    }
+
+    /// Whether every meeting that comes this way has equal integers there.
+    fn shows_equal(&self, x: Operand, y: Operand) -> bool {
+        let edge = |test, x, y| self.performed.get(&Action::Test(test, x, y)).map(|done| done.1);
+        let tested_equal = [edge(Test::Equal, x, y), edge(Test::Equal, y, x)].contains(&Some(1));
+        let neither_is_less = [edge(Test::Less, x, y), edge(Test::Less, y, x)] == [Some(0); 2];
+        x == y || tested_equal || neither_is_less
     }
 
     /// The slot of a draw that has been made, whichever way its argument was computed.
@@ -108,6 +117,8 @@ impl Tree {
             let action = recorded.action.with_operands(|operand| in_tree(&slots, operand));
             let known = match action {
                 Action::Draw(number, ..) => walk.drawn(number),
+                Action::Test(Test::Equal, x, y) if walk.shows_equal(x, y) => Some((0, 1)),
+                Action::Test(Test::Less, x, y) if walk.shows_equal(x, y) => Some((0, 0)),
                 _ => walk.performed.get(&action).copied(),
             };
             let (slot, edge) = known.unwrap_or_else(|| {
@@ -125,8 +136,10 @@ impl Tree {
         }
 
         let moved = |store: &Store| Store { value: in_tree(&slots, store.value), ..*store };
-        let (stores, mut rows): (Box<_>, _) =
-            (path.stores.iter().map(moved).collect(), before.to_vec());
+        let may_change =
+            |store: &Store| !walk.shows_equal(store.value, Operand::Slot(store.variable));
+        let stores: Box<_> = path.stores.iter().map(moved).filter(may_change).collect();
+        let mut rows = before.to_vec();
         if !store(&stores, &walk.slots, &mut rows) || rows != after {
             return Ok(Added::Disagrees);
         }
