@@ -11,7 +11,7 @@ import numpy as np
 import popcollide as pc
 from findings.pages import ROOT, Row, size
 
-from . import numba_rules, peer, steps
+from . import numba_rules, peer, steps, two_forms
 from .timing import peak_and_seconds, seconds, spread
 
 _PRELUDE = f"import sys, numpy; sys.path.insert(0, {str(ROOT / 'tests')!r}); import user_rules"
@@ -65,24 +65,45 @@ def _majority(n: int) -> Row:
     return _row("Approximate majority", n, "floor", 1e9 * np.array(times), "ns")
 
 
-def _averaging(n: int) -> Iterator[Row]:
-    """In fresh processes. ppsim has been warmed up, and in the first row so has numba."""
+def _averaging(n: int) -> Row:
+    """In fresh processes. ppsim has been warmed up."""
     start = f"pc.Simulation(user_rules.averaging(), numpy.arange({n}) % 1000, seed=1)"
-    warm_up = "; pc.Simulation(user_rules.ranking(), 9, kernel='compiled').step()"
     theirs = [
         run["set-up"] + run["run"] for run in peer.ppsim("Averaging, 1,000 states", n, 0, 1, 2)
     ]
-    for name, prelude in {"with set-up": warm_up, "and numba's own start": ""}.items():
-        ours = [peak_and_seconds(f"{start}.step(time=10)", _PRELUDE + prelude)[1] for _ in theirs]
-        yield _row(
-            f"Averaging, 1,000 states, {name}", n, "ppsim", [*zip(ours, theirs, strict=True)], "s"
-        )
+    ours = [peak_and_seconds(f"{start}.step(time=10)", _PRELUDE)[1] for _ in theirs]
+    times = [*zip(ours, theirs, strict=True)]
+    return _row("Averaging, 1,000 states, with set-up", n, "ppsim", times, "s")
+
+
+def _first_steps(n: int) -> Row:
+    """What a user waits for: making the protocol, recording and compiling it, and the steps."""
+    built_in = "pc.CollisionDetectionWithBounds()"
+    calls = [
+        f"pc.Simulation({protocol}, {n}, seed=1).step(10**7)"
+        for protocol in (f"user_rules.cdwb_like({built_in}, {n})", built_in)
+    ]
+    times = [[peak_and_seconds(call, _PRELUDE)[1] for call in calls] for _ in range(5)]
+    return _row("CDWB as a rule, the first 10^7 steps", n, "the built-in CDWB", times, "s")
+
+
+def _parts(n: int) -> Row:
+    """Both rules take the same steps."""
+    rules = [two_forms.with_parts(), two_forms.on_integers()]
+    both = [pc.Simulation(rule, n, seed=1) for rule in rules]
+    count = 10**7
+    times = [[seconds(run.step, count, progress=False) for run in both] for _ in range(10)]
+    assert both[0].counts("load.size") == both[1].counts("size")
+    work, against = "Enums, None and parts", "flat integers"
+    return _row(work, n, against, 1e9 / count * np.array(times[1:]), "ns")
 
 
 def own_protocols() -> Iterator[Row]:
     yield from map(_cdwb, steps.COMPARED)
+    yield _first_steps(2**14)
+    yield _parts(2**14)
     yield from map(_majority, steps.COMPARED)
-    yield from _averaging(10**6)
+    yield _averaging(10**6)
 
 
 def verifying() -> Iterator[Row]:
