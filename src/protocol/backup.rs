@@ -6,7 +6,7 @@ use crate::variables;
 
 /// The backup rule, as it opens Algorithm 3 and closes Algorithm 4.
 #[inline]
-pub fn backup(a_rank: u32, b_rank: u32, b_collision: &mut bool) -> Option<Cause> {
+pub fn backup(a_rank: u64, b_rank: u64, b_collision: &mut bool) -> Option<Cause> {
     if a_rank == b_rank {
         *b_collision = true;
         return Some(Cause::Backup);
@@ -16,7 +16,7 @@ pub fn backup(a_rank: u32, b_rank: u32, b_collision: &mut bool) -> Option<Cause>
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Agent {
-    pub rank: u32,
+    pub rank: u64,
     pub collision: bool,
 }
 
@@ -33,7 +33,7 @@ impl Protocol for Backup {
         &[Milestone::<Self>::new(FLAGGED, |_, v| v.collision).traced_as("flagged")];
 
     fn initial(&self, _index: u32, rank: i64) -> Agent {
-        Agent { rank: rank as u32, collision: false }
+        Agent { rank: rank as u64, collision: false }
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ pub const NULL: u32 = 0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Agent {
-    pub rank: u32,
+    pub rank: u64,
     pub clock: phase_clock::Agent,
     /// The first half of the group id, in 1..=ℓ, or [`NULL`].
     pub gid: u32,
@@ -31,7 +31,7 @@ variables!(Agent:
 );
 
 impl Agent {
-    pub fn new(rank: u32, leader: bool, m: u16) -> Self {
+    pub fn new(rank: u64, leader: bool, m: u16) -> Self {
         Self { rank, clock: phase_clock::Agent::new(leader, m), ..Self::default() }
     }
 }
@@ -62,9 +62,8 @@ impl Cdwb {
     #[inline]
     fn start_group(&self, agent: &mut Agent, nonce: impl FnOnce() -> bool) {
         let segment = self.parameters.segment_ranks(agent.clock.epoch);
-        let rank = u64::from(agent.rank);
-        if segment.contains(&rank) {
-            agent.gid = (rank - segment.start + 1) as u32;
+        if segment.contains(&agent.rank) {
+            agent.gid = (agent.rank - segment.start + 1) as u32;
             agent.nonce = nonce();
             agent.infectivity = self.parameters.max_infectivity;
         }
@@ -81,7 +80,7 @@ impl Protocol for Cdwb {
     ];
 
     fn initial(&self, index: u32, rank: i64) -> Agent {
-        Agent::new(rank as u32, self.leaders.binary_search(&index).is_ok(), self.m)
+        Agent::new(rank as u64, self.leaders.binary_search(&index).is_ok(), self.m)
     }
 
     #[inline(always)]

@@ -77,7 +77,7 @@ impl Protocol for CollisionDetection {
     fn initial(&self, index: u32, rank: i64) -> Agent {
         Agent {
             count: self.approximate.initial(index, rank),
-            cdwb: cdwb::Agent::new(rank as u32, false, self.m),
+            cdwb: cdwb::Agent::new(rank as u64, false, self.m),
         }
     }
 

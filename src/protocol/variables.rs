@@ -45,6 +45,18 @@ macro_rules! integer_values {
 }
 integer_values!(u8 => I16, u16 => I32, u32 => I64, i64 => I64);
 
+/// A rank, which is far below 2^63.
+impl Value for u64 {
+    const KIND: Kind = Kind::I64;
+    const RANGE: (i64, i64) = (0, i64::MAX);
+    fn to_int(self) -> i64 {
+        self as i64
+    }
+    fn from_int(value: i64) -> Self {
+        value as Self
+    }
+}
+
 impl Value for bool {
     const KIND: Kind = Kind::Bool;
     const RANGE: (i64, i64) = (0, 1);

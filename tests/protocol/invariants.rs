@@ -134,7 +134,7 @@ fn in_the_full_protocol_an_epoch_falls_only_with_a_level_reset_and_no_flag_rises
             let (count, v) = (new.count, new.cdwb);
             let parameters = protocol.cdwb(count.log_num).parameters;
             assert!(v.clock.epoch >= old.cdwb.clock.epoch || count.level > old.count.level);
-            assert!(count.count_fin || v == protocol.initial(0, v.rank.into()).cdwb);
+            assert!(count.count_fin || v == protocol.initial(0, v.rank as i64).cdwb);
             assert_eq!(v.clock.leader, count.leader && count.count_fin);
             assert_sound(&old.cdwb, &v, &parameters);
             fell |= v.clock.epoch < old.cdwb.clock.epoch;

@@ -22,8 +22,7 @@ pub struct Front {
 impl Notable {
     /// Whether an agent of this rank in this stage is contested, or is yet to be singled out.
     #[inline]
-    pub fn includes(&self, rank: u32, stage: u32) -> bool {
-        let rank = u64::from(rank);
+    pub fn includes(&self, rank: u64, stage: u32) -> bool {
         self.contested.contains(rank)
             || (stage < self.front.stage && self.front.origins.contains(&rank))
     }

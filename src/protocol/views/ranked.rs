@@ -14,8 +14,13 @@ const PLAIN: u32 = 1;
 const NOTABLE: u32 = 2;
 
 #[inline]
-fn blur(notable: bool) -> u32 {
-    if notable { NOTABLE } else { PLAIN }
+fn blur<T: From<u32>>(notable: bool) -> T {
+    T::from(if notable { NOTABLE } else { PLAIN })
+}
+
+#[inline]
+fn are_notable<T: From<u32> + Eq>(a: T, b: T) -> bool {
+    a == NOTABLE.into() && b == NOTABLE.into()
 }
 
 impl Views for Backup {
@@ -32,20 +37,21 @@ impl Views for Backup {
     }
 
     fn cold(agent: &backup::Agent) -> u32 {
-        agent.rank
+        agent.rank as u32
     }
 
     fn join(view: &backup::Agent, &rank: &u32) -> backup::Agent {
-        backup::Agent { rank, ..*view }
+        backup::Agent { rank: rank.into(), ..*view }
     }
 
     fn views_suffice(a: &backup::Agent, b: &backup::Agent) -> bool {
-        a.collision || (a.rank, b.rank) != (NOTABLE, NOTABLE)
+        a.collision || !are_notable(a.rank, b.rank)
     }
 }
 
 #[derive(Clone, Copy, Default)]
 pub struct Cold {
+    /// Agents with identities are fewer than 2^32.
     rank: u32,
     gid: u32,
     nonce: bool,
@@ -75,8 +81,8 @@ fn contest<'a>(
     }
     for (_, era, holder) in agents.take_while(|_| !ids.is_empty()) {
         let drawn = holder.clock.epoch - u32::from(holder.waiting);
-        if ids.get(&holder.rank.into()).is_some_and(|id| id.0 != era || id.1 > drawn) {
-            contested.insert(holder.rank.into());
+        if ids.get(&holder.rank).is_some_and(|id| id.0 != era || id.1 > drawn) {
+            contested.insert(holder.rank);
         }
     }
     Ok(())
@@ -122,13 +128,14 @@ impl Views for Cdwb {
     #[inline]
     fn cold(agent: &cdwb::Agent) -> Cold {
         let &cdwb::Agent { rank, gid, nonce, infectivity, .. } = agent;
-        Cold { rank, gid, nonce, infectivity }
+        Cold { rank: rank as u32, gid, nonce, infectivity }
     }
 
     /// The kernel drops a group id by changing the view alone, so the cold one may be stale.
     #[inline]
     fn join(view: &cdwb::Agent, cold: &Cold) -> cdwb::Agent {
-        let &Cold { rank, gid, nonce, infectivity } = cold;
+        let &Cold { gid, nonce, infectivity, .. } = cold;
+        let rank = cold.rank.into();
         if view.gid == NULL {
             return cdwb::Agent { rank, ..*view };
         }
@@ -138,8 +145,7 @@ impl Views for Cdwb {
     /// A flagged initiator flags the responder whatever the comparisons say.
     #[inline]
     fn views_suffice(a: &cdwb::Agent, b: &cdwb::Agent) -> bool {
-        let may_match =
-            (a.rank, b.rank) == (NOTABLE, NOTABLE) || (a.gid, b.gid) == (NOTABLE, NOTABLE);
+        let may_match = are_notable(a.rank, b.rank) || are_notable(a.gid, b.gid);
         !a.waiting && !b.waiting && (a.collision || !may_match)
     }
 }

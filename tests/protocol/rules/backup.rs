@@ -3,7 +3,7 @@ use popcollide::protocol::{Backup, Cause, Protocol};
 
 use super::{milestones, outcome, responder};
 
-const fn agent(rank: u32, collision: bool) -> Agent {
+const fn agent(rank: u64, collision: bool) -> Agent {
     Agent { rank, collision }
 }
 

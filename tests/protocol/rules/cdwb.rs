@@ -15,15 +15,15 @@ fn cdwb(derandomize: bool) -> Cdwb {
     Cdwb { m: 8, derandomize, parameters, leaders: vec![1, 4] }
 }
 
-fn null(rank: u32, epoch: u32) -> Agent {
+fn null(rank: u64, epoch: u32) -> Agent {
     Agent { rank, clock: phase_clock::Agent { leader: false, timer: 7, epoch }, ..Agent::default() }
 }
 
-fn member(rank: u32, epoch: u32, (gid, nonce): (u32, bool), infectivity: u8) -> Agent {
+fn member(rank: u64, epoch: u32, (gid, nonce): (u32, bool), infectivity: u8) -> Agent {
     Agent { gid, nonce, infectivity, ..null(rank, epoch) }
 }
 
-fn waiting(rank: u32, epoch: u32) -> Agent {
+fn waiting(rank: u64, epoch: u32) -> Agent {
     Agent { waiting: true, ..null(rank, epoch) }
 }
 

@@ -11,13 +11,13 @@ fn full() -> CollisionDetection {
 }
 
 /// An agent whose CDWB variables are as at the start.
-fn idle(rank: u32, count: approximate::Agent) -> Agent {
+fn idle(rank: u64, count: approximate::Agent) -> Agent {
     let clock = phase_clock::Agent { leader: false, timer: 7, epoch: 0 };
     Agent { count, cdwb: cdwb::Agent { rank, clock, ..cdwb::Agent::default() } }
 }
 
 /// An agent of level 2 that has counted 3. So ℓ is 3, z is 6 and F is 73.
-fn busy(rank: u32, epoch: u32, gid: u32, nonce: bool) -> Agent {
+fn busy(rank: u64, epoch: u32, gid: u32, nonce: bool) -> Agent {
     let clock = phase_clock::Agent { leader: false, timer: 2, epoch };
     let cdwb = cdwb::Agent { rank, clock, gid, nonce, ..cdwb::Agent::default() };
     Agent { count: finished(3), cdwb }

@@ -189,7 +189,7 @@ impl<P: Views> Tuned<P> {
             // A plain agent that follows another into the newest stage is not singled out there.
             let front = Front { stage, origins: protocol.origins(&b) };
             let notable =
-                P::rank(&P::cold(&b)).is_some_and(|rank| self.notable.includes(rank, left));
+                P::rank(&P::cold(&b)).is_some_and(|rank| self.notable.includes(rank.into(), left));
             decided &= front == self.notable.front && stage == P::stage(&a) && !notable;
             if stage > self.notable.front.stage && stepper.steps() >= self.next_front {
                 self.move_front(stepper, front);
