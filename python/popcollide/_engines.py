@@ -1,10 +1,23 @@
 """What each engine can do, and the choice of one. The core states these facts."""
 
 import functools
+import typing
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from . import _checks, _core
 from ._checks import spelled
+
+
+class Facts(typing.Protocol):
+    """What an engine needs to know of a protocol's schema."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def detects(self) -> bool: ...
+    @property
+    def lumped(self) -> tuple[str, ...]: ...
 
 
 @dataclass(frozen=True)
@@ -14,6 +27,7 @@ class Engine:
     most_steps: int
     #: Whether its agents have identities. One without suits a population given as counts.
     has_agents: bool
+    #: Whether it takes every detector. One that does not takes those that can be lumped.
     takes_detectors: bool
     #: False for one that samples a whole run from a model, and so only approximates.
     takes_steps: bool = True
@@ -23,6 +37,17 @@ class Engine:
             raise ValueError(
                 f"{what} needs agents with identities, and the {self.name} engine keeps only "
                 f"their counts; use {spelled('engine', EXACT.name)}"
+            )
+
+    def forgets(self, protocol: Facts) -> tuple[str, ...]:
+        """The variables that it cannot show."""
+        return () if self.takes_detectors else protocol.lumped
+
+    def need_variables(self, protocol: Facts, names: Collection[object]) -> None:
+        if lost := [name for name in self.forgets(protocol) if name in names]:
+            raise ValueError(
+                f"the {self.name} engine merges the values of {lost[0]} wherever no rule can tell "
+                f"them apart, so it cannot show them; use {spelled('engine', EXACT.name)}"
             )
 
     def check_size(self, n: int) -> int:
@@ -35,7 +60,7 @@ class Engine:
         refusal = f"population must have at most {most} agents, not {_checks.show(n)}"
         if self.has_agents:
             counts, leap = spelled("engine", COUNTS.name), spelled("engine", LEAP.name)
-            refusal += f"; for more, use {counts}, or for a detector {leap}"
+            refusal += f"; for more, use {counts}, or to approximate a detector, {leap}"
         raise ValueError(refusal)
 
 
@@ -62,13 +87,12 @@ def default(*, is_counted: bool, detects: bool) -> Engine:
     return next((engine for engine in able if engine.has_agents == wants_agents), able[0])
 
 
-def choose(asked: Engine | None, name: str, *, is_counted: bool, detects: bool) -> Engine:
-    """`name` is the protocol's."""
+def choose(asked: Engine | None, protocol: Facts, *, is_counted: bool) -> Engine:
     if asked is None:
-        return default(is_counted=is_counted, detects=detects)
-    if detects and not asked.takes_detectors:
+        return default(is_counted=is_counted, detects=protocol.detects)
+    if protocol.detects and not (asked.takes_detectors or protocol.lumped):
         raise ValueError(
-            f"the {asked.name} engine needs few states, and the ranks of {name} are as many as its "
-            f"agents; use {spelled('engine', EXACT.name)}"
+            f"the {asked.name} engine needs few states, and the ranks of {protocol.name} are as "
+            f"many as its agents; use {spelled('engine', EXACT.name)}"
         )
     return asked

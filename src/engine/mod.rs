@@ -30,6 +30,7 @@ pub struct Kind {
     pub most_steps: Step,
     /// Whether it has [`Engine::agents`]. One that has none suits a start that is given as counts.
     pub has_agents: bool,
+    /// Whether it takes any detector from any start. One that does not may take some.
     pub takes_detectors: bool,
     /// Whether steps that change nothing cost it nothing. It then knows its [`Engine::activity`].
     pub skips_idle_steps: bool,
@@ -64,6 +65,9 @@ pub trait Engine: Subject + Send + Any {
     fn agents(&mut self) -> Option<&mut dyn Agents> {
         None
     }
+
+    /// For tests: makes the counts engine take this way in every leg.
+    fn force(&mut self, _way: counts::Way) {}
 }
 
 /// What can be done where agents have identities.
@@ -77,6 +81,9 @@ pub trait Agents {
 
 /// A protocol of any type.
 pub trait AnyProtocol: Any + Send + Sync {
+    /// A copy for an engine to keep.
+    fn shared(&self) -> Arc<dyn AnyProtocol>;
+
     /// Its rules on rows of variables, which is all that most engines need.
     fn model(&self) -> Arc<dyn Model>;
 

@@ -41,11 +41,16 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// Whether the protocol's agents take a step far faster than [`Self::call`] does.
+    fn outruns_calls(&self) -> bool {
+        false
+    }
+
     /// Applies the rule. Returns false if a step that is only looked at would be an error.
     fn call(&self, call: &mut Call) -> Result<bool, Fault>;
 }
 
-struct BuiltIn<P>(P);
+pub struct BuiltIn<P>(pub P);
 
 pub fn of<P: Protocol>(protocol: P) -> Arc<dyn Model> {
     Arc::new(BuiltIn(protocol))

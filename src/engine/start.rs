@@ -23,8 +23,8 @@ pub enum Inputs<'a> {
     Default,
     /// So many pairs hold one rank each, and one of those ranks may be fixed.
     Colliding {
-        pairs: u32,
-        rank: Option<u32>,
+        pairs: u64,
+        rank: Option<u64>,
     },
     Given(&'a [i64]),
 }
@@ -51,7 +51,8 @@ impl Start<'_> {
             Inputs::Default => {}
             Inputs::Given(values) => inputs.given = values,
             Inputs::Colliding { pairs, rank } => {
-                inputs.ranks = colliding_ranks(self.n as u32, pairs, rank, seed)?;
+                let rank = rank.map(|rank| rank as u32);
+                inputs.ranks = colliding_ranks(self.n as u32, pairs as u32, rank, seed)?;
             }
         }
         Ok(inputs)

@@ -9,7 +9,7 @@ mod watch;
 
 pub use census::{Census, Combinations};
 pub use column::{Column, Watched};
-pub use tally::{Goal, History, Tally};
+pub use tally::{Goal, History, Notes, Tally};
 pub use trace::{Plan, Trace};
 pub use watch::{Count, Watch};
 
@@ -24,6 +24,8 @@ pub enum Fault {
     OutOfMemory,
     /// A user's rule failed, or the engine cannot run it.
     Rule(Box<dyn std::error::Error + Send + Sync>),
+    /// The user has interrupted a call of the rule. The same step may succeed when it is tried again.
+    Interrupt(Box<dyn std::error::Error + Send + Sync>),
 }
 
 impl Fault {

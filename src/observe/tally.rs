@@ -1,5 +1,7 @@
 //! Running totals of the agents' milestones, so that a run can stop on the exact step of its goal.
 
+use std::collections::BTreeMap;
+
 use super::Step;
 use crate::protocol::{Cause, FLAGGED, Milestones};
 
@@ -14,6 +16,9 @@ pub enum Goal {
     Unflagged,
 }
 
+/// Numbers by name, which only the engine that wrote them can read.
+pub type Notes = BTreeMap<String, Vec<u64>>;
+
 /// The part of a run's past that its agents do not show. Steps count the interactions done.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct History {
@@ -27,6 +32,8 @@ pub struct History {
     pub completed: Vec<Option<Step>>,
     /// The most bits that any agent has held, where that is tracked.
     pub peak_bits: Option<u32>,
+    /// What else the engine needs to go on as it would have.
+    pub notes: Notes,
 }
 
 impl History {
@@ -36,6 +43,7 @@ impl History {
             changed: self.steps,
             first_flag: None,
             completed: Vec::new(),
+            notes: Notes::new(),
             ..self
         }
     }

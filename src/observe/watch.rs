@@ -7,11 +7,19 @@ use super::changes::Log;
 use super::{Census, Step, Subject};
 
 /// The goal that the number of matching agents lies within bounds.
+#[derive(Clone)]
 pub struct Count {
     /// An agent matches if each of these variables lies in one of its ranges.
     conditions: Vec<(usize, Vec<RangeInclusive<i64>>)>,
     bounds: RangeInclusive<u64>,
     matching: u64,
+}
+
+/// The same goal, however many agents match it now.
+impl PartialEq for Count {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.conditions, &self.bounds) == (&other.conditions, &other.bounds)
+    }
 }
 
 impl Count {

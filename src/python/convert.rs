@@ -23,7 +23,7 @@ impl From<Fault> for PyErr {
     fn from(fault: Fault) -> Self {
         match fault {
             Fault::OutOfMemory => OutOfMemory.into(),
-            Fault::Rule(error) => error
+            Fault::Rule(error) | Fault::Interrupt(error) => error
                 .downcast()
                 .map_or_else(|other| PyValueError::new_err(other.to_string()), |e| *e),
         }

@@ -74,7 +74,10 @@ pub fn described(question: Question, answer: u64) -> (&'static str, f64, u64) {
 struct Runner(Py<PyAny>);
 
 fn fault(error: PyErr) -> Fault {
-    Fault::Rule(Box::new(error))
+    if Python::attach(|py| error.is_instance_of::<PyException>(py)) {
+        return Fault::Rule(Box::new(error));
+    }
+    Fault::Interrupt(Box::new(error))
 }
 
 impl Runner {

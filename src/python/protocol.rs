@@ -29,8 +29,13 @@ impl Protocol {
     }
 }
 
-/// Each variable's name and dtype, and each milestone's goal and column, in the core's order.
-type Description = (Vec<(&'static str, &'static str)>, Vec<(&'static str, Option<&'static str>)>);
+/// Each variable's name and dtype, and each milestone's goal and column, in the core's order. Last
+/// come the variables that are personal to an agent.
+type Description = (
+    Vec<(&'static str, &'static str)>,
+    Vec<(&'static str, Option<&'static str>)>,
+    Vec<&'static str>,
+);
 
 #[pyfunction]
 pub fn describe(name: &str) -> PyResult<Description> {
@@ -40,7 +45,8 @@ pub fn describe(name: &str) -> PyResult<Description> {
 
         fn with<P: BuiltIn>(self) -> Description {
             let variables = P::Agent::ALL.iter().map(|v| (v.name, kind_name(v.kind)));
-            (variables.collect(), P::MILESTONES.iter().map(|m| (m.goal, m.column)).collect())
+            let milestones = P::MILESTONES.iter().map(|m| (m.goal, m.column));
+            (variables.collect(), milestones.collect(), P::BLURRED.to_vec())
         }
     }
     protocol::by_name(name, Describe).ok_or_else(|| unknown("protocol", name))

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use super::convert::{cause, cause_name};
 use crate::engine::KINDS;
-use crate::observe::{self, Step};
+use crate::observe::{self, Notes, Step};
 use crate::run;
 
 /// A dict with the facts of [`crate::engine::Kind`].
@@ -66,7 +66,8 @@ pub struct History(pub observe::History);
 impl History {
     #[new]
     #[pyo3(signature = (
-        *, steps = 0, since = 0, changed = 0, first_flag = None, completed = None, peak_bits = None
+        *, steps = 0, since = 0, changed = 0, first_flag = None, completed = None, peak_bits = None,
+        notes = None
     ))]
     fn new(
         steps: Step,
@@ -75,13 +76,22 @@ impl History {
         first_flag: Option<(Step, String)>,
         completed: Option<Vec<Option<Step>>>,
         peak_bits: Option<u32>,
+        notes: Option<Notes>,
     ) -> PyResult<Self> {
         let first_flag = match first_flag {
             Some((step, name)) => Some((step, cause(&name)?)),
             None => None,
         };
-        let completed = completed.unwrap_or_default();
-        Ok(Self(observe::History { steps, since, changed, first_flag, completed, peak_bits }))
+        let (completed, notes) = (completed.unwrap_or_default(), notes.unwrap_or_default());
+        Ok(Self(observe::History {
+            steps,
+            since,
+            changed,
+            first_flag,
+            completed,
+            peak_bits,
+            notes,
+        }))
     }
 
     #[getter]
@@ -113,6 +123,11 @@ impl History {
     #[getter]
     fn peak_bits(&self) -> Option<u32> {
         self.0.peak_bits
+    }
+
+    #[getter]
+    fn notes(&self) -> Notes {
+        self.0.notes.clone()
     }
 }
 

@@ -1,6 +1,5 @@
 //! A run on any engine. Each call that takes time releases the GIL.
 
-use std::any::Any;
 use std::cell::RefCell;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -16,7 +15,7 @@ use super::observer::{Observer, TraceSpec};
 use super::protocol::Protocol;
 use super::records::{History, Limits, Outcome};
 use super::start::{Edits, Start};
-use crate::engine::counts::{Counts, Way};
+use crate::engine::counts::Way;
 use crate::engine::edits::Refusal;
 use crate::engine::{Agents, KINDS, Options};
 use crate::memory::{self, Fallible};
@@ -286,19 +285,17 @@ impl Simulation {
         Ok(self.on_agents(py, |agents| agents.bits())?.into_pyarray(py))
     }
 
-    /// For tests: makes the counts engine take "array", "skip", or "batch" with so many steps.
+    /// For tests: makes the counts engine take one way. A batch has about so many steps.
     fn force(&self, py: Python<'_>, way: &str, steps: u64) -> PyResult<()> {
         let way = match way {
             "array" => Way::Array,
             "skip" => Way::Skip,
+            "single" => Way::Single,
+            "crowd" => Way::Crowd,
             "batch" => Way::Batch(steps),
             _ => return Err(unknown("way", way)),
         };
-        let mut run = self.lock(py)?;
-        let engine: &mut dyn Any = &mut *run.engine;
-        if let Some(counts) = engine.downcast_mut::<Counts>() {
-            counts.forced = Some(way);
-        }
+        self.lock(py)?.engine.force(way);
         Ok(())
     }
 }

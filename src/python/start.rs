@@ -17,8 +17,8 @@ pub struct Start<'py> {
 
 #[derive(FromPyObject)]
 struct Ranks {
-    pairs: u32,
-    rank: Option<u32>,
+    pairs: u64,
+    rank: Option<u64>,
 }
 
 /// The rows of `columns` are for `agents`, or each for so many of all agents, or else for one each.

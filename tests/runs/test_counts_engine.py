@@ -11,7 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 from support import run_python, start_python
-from user_rules import Load, Ranked, averaging, majority, ranking, rock_paper_scissors
+from user_rules import Load, Ranked, averaging, cdwb_like, majority, ranking, rock_paper_scissors
 
 import popcollide as pc
 from popcollide._cli import main
@@ -66,7 +66,7 @@ def test_a_run_is_the_same_through_pauses_checkpoints_and_pickles(protocol, popu
     whole, paused = counted(protocol, population), counted(protocol, population)
     limit, pauses = 12 * whole.n, 0
     result = whole.run(limit)
-    while (resumed := paused._run_while(limit, None, lambda: False)) is None:
+    while (resumed := paused._run_while(limit, None, lambda steps: False)) is None:
         paused.save(tmp_path / "run")
         paused = pickle.loads(pickle.dumps(pc.Simulation.load(tmp_path / "run", protocol)))
         pauses += 1
@@ -227,11 +227,8 @@ def spread(a, b):
         lambda sim: sim.record(5, variables=["state"]),
         lambda sim: sim.set_state(agents=[0], state="B"),
         lambda sim: pc.Simulation(majority, {"A": 2}, engine="counts", kernel="python"),
-        lambda sim: counted(pc.CollisionDetection(), 100),
-        lambda sim: pc.sweep(pc.Backup(), n=9, engine="counts"),
-        lambda sim: counted(pc.Epidemic(), np.arange(2000)),
+        lambda sim: counted(cdwb_like(pc.CollisionDetectionWithBounds(), 100), 100),
         lambda sim: counted(scatter(), 10).step(),
-        lambda sim: counted(spread(), 10**4).step(10**6),
     ],
 )
 def test_what_needs_agents_or_many_states_points_to_the_exact_engine(call):
@@ -255,9 +252,9 @@ def test_an_error_in_the_rule_leaves_the_run_before_it(n):
 
 
 def test_a_run_that_has_met_the_limit_on_states_can_be_saved():
-    simulation = counted(spread(), 10**4)
+    simulation = counted(spread(), 2**29)
     with pytest.raises(ValueError, match="1024 states"):
-        simulation.step(10**6)
+        simulation.step(time=100)
     assert pickle.loads(pickle.dumps(simulation)).counts() == simulation.counts()
 
 

@@ -89,7 +89,7 @@ def _engine(
     if asked is None and callable(design.population) and not schema.detects:
         return None
     is_counted = fixed is not None and fixed.is_counted
-    return _engines.choose(asked, schema.name, is_counted=is_counted, detects=schema.detects)
+    return _engines.choose(asked, schema, is_counted=is_counted)
 
 
 def _check_design(design: Design, engine: Engine | None) -> None:
@@ -115,9 +115,11 @@ def _check_runnable(cell: Cell, design: Design) -> None:
         cell.engine.check_size(cell.n)
         if not cell.engine.takes_steps:
             check_modelled(protocol, Start(cell.n))
+        elif cell.engine.forgets(protocol._schema) and cell.pairs is not None:
+            begin(cell, design, 0, set())  # It may have too many kinds of agent.
     protocol._rules(cell.n)
     design.max_steps(cell.n)
-    read_until(protocol, cell.n, design.until, None)
+    read_until(protocol, cell.n, cell.engine, design.until, None)
 
 
 def _listed(name: str, value: object) -> list[Any]:

@@ -3,6 +3,7 @@
 import pickle
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from .. import _engines
@@ -61,12 +62,16 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
     def has_time(seconds: float = allowed.trial) -> bool:
         return time.monotonic() <= start + seconds and not cancelled()
 
+    def go_on(first: int, steps: int) -> bool:
+        # A long leg of the counts engine shows no steps until it is whole, and no pickle holds it.
+        return has_time() or (steps == first and not cancelled())
+
     warning_texts: set[str] = set()
     for seed in map(cell.seed, job.trials):
         trial = simulation or begin(cell, design, seed, warning_texts)
         if isinstance(trial, Result):
             outcome = trial._fields()
-        elif result := trial._run_while(max_steps, design.until, has_time):
+        elif result := trial._run_while(max_steps, design.until, partial(go_on, trial.steps)):
             outcome, simulation = result._fields() | design.measured(trial), None
             warning_texts.update(result._warnings())
         else:

@@ -40,6 +40,8 @@ def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pic
         fields["counts"] = counts.tolist()
     if _engines.STEPPING[core.engine] != _usual_engine(fields, schema):
         fields["engine"] = core.engine
+    if history.notes:
+        fields["notes"] = history.notes
     if schema.is_users:
         fields["python"] = _PYTHON
     if schema.states is not None and schema.vocabulary is not None and not for_pickle:
@@ -47,7 +49,7 @@ def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pic
         fields |= encoding.to_json(schema.states)
     # Each wide column is let go as soon as it has its narrow copy.
     arrays = {name: narrowest(columns.pop(0)) for name in schema.variables}
-    is_newest = protocol._description.needs_newest_format or "engine" in fields
+    is_newest = protocol._description.needs_newest_format or "engine" in fields or "notes" in fields
     CHECKPOINT.write(file, fields, arrays, version=3 if is_newest else 2)
 
 
@@ -96,6 +98,7 @@ def _history(header: dict[str, Any], milestones: list[str], most_steps: int) -> 
         first_flag=header["first_flag"] and tuple(header["first_flag"]),
         completed=[_checks.optional_whole(goal, completed[goal], 0, steps) for goal in milestones],
         peak_bits=header["peak_bits"],
+        notes=header.get("notes"),
     )
 
 

@@ -60,7 +60,7 @@ class BuiltIn(Protocol):
 
 @functools.cache
 def schema_of(name: str, input: str | None = None) -> Schema:
-    variables, milestones = _core.describe(name)
+    variables, milestones, personal = _core.describe(name)
     dtypes = dict(variables)
     return Schema(
         name=name,
@@ -68,6 +68,7 @@ def schema_of(name: str, input: str | None = None) -> Schema:
         milestones=dict(milestones),
         input="rank" if "rank" in dtypes else input,
         takes_ranks=input is None,
+        lumped=tuple(personal),
     )
 
 

@@ -53,6 +53,8 @@ class Schema:
     vocabulary: Vocabulary | None = field(default=None, repr=False)
     #: The dataclass of a rule's agents.
     agents: Agents | None = None
+    #: For a detector that can run without agents: the variables whose values are then merged.
+    lumped: tuple[str, ...] = ()
 
     @cached_property
     def detects(self) -> bool:

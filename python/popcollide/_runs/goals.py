@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from .. import _checks
+from .._engines import Engine
 from .._protocols import Protocol
 from .count import Count, CountSpec
 
@@ -11,12 +12,16 @@ Until: TypeAlias = str | Count | Callable[[Any], object] | None
 Goal: TypeAlias = str | CountSpec | Callable[[], bool] | None
 
 
-def read_until(protocol: Protocol, n: int, until: Until, simulation: object) -> Goal:
+def read_until(
+    protocol: Protocol, n: int, engine: Engine | None, until: Until, simulation: object
+) -> Goal:
     """A function will be called with `simulation`."""
     schema = protocol._schema
     if until is None:
         return None
     if isinstance(until, Count):
+        if engine is not None:
+            engine.need_variables(schema, until._by_variable(schema))
         return until._spec(schema, n)
     if callable(until):
         return lambda: _is_yes(until(simulation))

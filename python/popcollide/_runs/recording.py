@@ -128,9 +128,11 @@ class TraceRecorder:
                 "variables are kept for each agent; leave out agents=None, or use counts"
             )
         if counts is None:
-            counts = schema.variables if schema.states is not None or not engine.has_agents else ()
+            shown = [name for name in schema.variables if name not in engine.forgets(schema)]
+            counts = shown if schema.states is not None or not engine.has_agents else ()
         chosen = chosen if has_agents else np.empty(0, np.int64)
         counted, together = _counted(schema, counts)
+        engine.need_variables(schema, counted)
         if not engine.has_agents and len(counted) > 1 and list(counted) not in together:
             together.append(list(counted))  # There, it costs no pass over the agents.
         return cls(protocol, core, engine, every, samples, kept, counted, together, chosen)

@@ -57,7 +57,8 @@ class Simulation:
             trajectory.
         engine: "exact" keeps every agent, up to 2**28. "counts" keeps only how many are in each
             state, up to 2**50, and is the default for a population given as counts. Its runs have
-            the same law, but one seed gives one run only under the same calls.
+            the same law, but one seed gives one run only under the same calls. It takes the
+            built-in detectors too, from ranks with a few colliding pairs.
         track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
     """
 
@@ -80,7 +81,7 @@ class Simulation:
         option = _option_for_agents(kernel, _checks.flag("track_bits", track_bits))
         start = read_population(schema, population)
         is_counted = start.is_counted and option is None
-        chosen = _engines.choose(asked, schema.name, is_counted=is_counted, detects=schema.detects)
+        chosen = _engines.choose(asked, schema, is_counted=is_counted)
         if option is not None:
             chosen.need_agents(option)
         history = _core.History(peak_bits=0) if track_bits else NO_HISTORY
@@ -167,8 +168,11 @@ class Simulation:
         For a list of variables, the keys are tuples of their values.
         """
         if isinstance(variable, list | tuple) and variable:
+            self._engine.need_variables(self._schema, variable)
             return census.count_combinations(self._schema, self._core, list(variable))
-        return census.count_values(self._schema, self._core, only(variable, self._schema.variables))
+        name = only(variable, self._schema.variables)
+        self._engine.need_variables(self._schema, [name])
+        return census.count_values(self._schema, self._core, name)
 
     def state_bits(self) -> NDArray[np.int32]:
         """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
@@ -438,7 +442,7 @@ class Simulation:
 
     def _stop(self, until: Until, max_steps: int | None, start: int) -> _core.Stop:
         """That of a call which began at step `start`."""
-        goal = goals.read_until(self._protocol, self.n, until, self)
+        goal = goals.read_until(self._protocol, self.n, self._engine, until, self)
         return self._core.stop_at(goal, max_steps, start)
 
     def _run(
@@ -456,12 +460,12 @@ class Simulation:
         return Result._of(outcome, self.n, self.seed, self.engine)
 
     def _run_while(
-        self, max_steps: int | None, until: Until, go_on: Callable[[], bool]
+        self, max_steps: int | None, until: Until, go_on: Callable[[int], bool]
     ) -> Result | None:
         """Go on with what a fresh simulation's `run` does. None if `go_on` said no first."""
         with self._locked():
             stop = self._stop(until, max_steps, start=0)
-            return self._run(stop, lambda steps: go_on(), resumed=self.steps > 0)
+            return self._run(stop, go_on, resumed=self.steps > 0)
 
 
 def _option_for_agents(kernel: str, track_bits: bool) -> str | None:

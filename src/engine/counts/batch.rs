@@ -9,6 +9,7 @@
 use std::iter::repeat_n;
 
 use super::leg::{Halt, Leg, Pair};
+use super::overshoot::Meeting;
 use super::table::{INITIATOR, Move, Pool, RESPONDER};
 use crate::memory;
 use crate::observe::Step;
@@ -23,7 +24,13 @@ pub struct Batch {
     pub chosen: Pool,
     pub done: Pool,
     centres: Pool,
-    pub moves: Vec<Move>,
+    /// The steps of the leaves' pairs with the first steps that centres initiate, the centres' other
+    /// first steps, and their second steps in either role.
+    pub tables: [Vec<Move>; 4],
+    /// The centres that have initiated their first step, as it has left them.
+    pub first_centres: Pool,
+    /// The tangle's steps in their order, where the batch may overshoot.
+    pub tangle: Vec<Meeting>,
     /// The mean of an agent's draws, and for each d, the chance of more than d given at least d.
     mean: f64,
     onward: Vec<f64>,
@@ -94,14 +101,17 @@ impl Leg<'_> {
         let first_initiating = self.dice.binomial(centres, 0.5);
         let Batch { unseen, chosen, .. } = batch;
         self.deal(unseen, leaf_pairs + first_initiating, |place, count| chosen.put(place, count));
-        self.meet_leaves(batch, INITIATOR)?;
-        let Batch { chosen, centres: waiting, .. } = batch;
+        self.meet_leaves(batch, 0, INITIATOR)?;
+        let Batch { chosen, centres: waiting, first_centres, .. } = batch;
         self.deal(chosen, first_initiating, |place, count| waiting.put(place, count));
+        if self.terms.may_overshoot {
+            first_centres.fill(&waiting.counts);
+        }
         batch.done.absorb(&mut batch.chosen);
 
         let Batch { unseen, chosen, .. } = batch;
         self.deal(unseen, centres - first_initiating, |place, count| chosen.put(place, count));
-        self.meet_leaves(batch, RESPONDER)?;
+        self.meet_leaves(batch, 1, RESPONDER)?;
         batch.centres.absorb(&mut batch.chosen);
 
         let then_initiating = self.dice.binomial(centres, 0.5);
@@ -109,10 +119,13 @@ impl Leg<'_> {
         {
             let Batch { chosen, centres: waiting, .. } = batch;
             self.deal(waiting, count, |place, count| chosen.put(place, count));
-            self.meet_leaves(batch, role)?;
+            self.meet_leaves(batch, 2 + role, role)?;
             batch.done.absorb(&mut batch.chosen);
         }
 
+        if self.terms.may_overshoot && self.may_have_overshot(batch) {
+            return Ok(self.take_up_to_a_gauge(batch)?);
+        }
         batch.done.absorb(&mut batch.unseen);
         self.counts[..batch.done.counts.len()].copy_from_slice(&batch.done.counts);
         self.read_gauges();
@@ -146,7 +159,7 @@ impl Leg<'_> {
 
     /// Takes the tangle's steps. Returns the number of centres, and of pairs of an agent with itself.
     fn tangle(&mut self, batch: &mut Batch, meetings: u64) -> Result<(u64, u64), Halt> {
-        let Batch { unseen, done, drawn, stubs, steps, places, .. } = batch;
+        let Batch { unseen, done, drawn, stubs, steps, places, tangle, .. } = batch;
         let repeated = 2 * meetings - drawn[0];
         let initiating = self.dice.hypergeometric(2 * meetings, repeated, meetings);
         let leafless = self.dice.hypergeometric(meetings, initiating, repeated - initiating);
@@ -187,17 +200,26 @@ impl Leg<'_> {
         self.deal(unseen, agents.into(), |at, count| places.extend(repeat_n(at, count as usize)));
         self.dice.shuffle(places);
         self.dice.shuffle(steps);
+        tangle.clear();
+        if self.terms.may_overshoot {
+            memory::grow(tangle, steps.len())?;
+        }
         for &[a, b] in &*steps {
-            let (a, b) = (a as usize, b as usize);
-            [places[a], places[b]] = self.outcome([places[a], places[b]], false)?;
+            let before = [places[a as usize], places[b as usize]];
+            let after = self.outcome(before, false)?;
+            [places[a as usize], places[b as usize]] = after;
+            if self.terms.may_overshoot {
+                tangle.push([before, after]);
+            }
         }
         places.iter().for_each(|&place| done.put(place, 1));
         Ok((centres, idle))
     }
 
     /// Lets each chosen agent meet a leaf, in this role. They stay chosen, and the leaves are done.
-    fn meet_leaves(&mut self, batch: &mut Batch, role: usize) -> Result<(), Halt> {
-        let Batch { unseen, chosen, done, moves, .. } = batch;
+    fn meet_leaves(&mut self, batch: &mut Batch, table: usize, role: usize) -> Result<(), Halt> {
+        let Batch { unseen, chosen, done, tables, .. } = batch;
+        let moves = &mut tables[table];
         self.tabulate(chosen, role, unseen, moves)?;
         chosen.clear();
         for &Move { after, times, .. } in &*moves {

@@ -12,7 +12,7 @@ use crate::observe::Step;
 impl Leg<'_> {
     /// Up to `steps` steps, which must draw fewer than n agents.
     pub fn careful_batch(&mut self, batch: &mut Batch, steps: u64) -> Result<(), Halt> {
-        let Batch { unseen, chosen, done, moves, .. } = batch;
+        let Batch { unseen, chosen, done, tables: [moves, ..], .. } = batch;
         let fresh = self.dice.fresh_draws(self.n, 2 * steps);
         self.deal(unseen, fresh / 2, |place, count| chosen.put(place, count));
         self.tabulate(chosen, INITIATOR, unseen, moves)?;
@@ -45,11 +45,7 @@ impl Leg<'_> {
 
     /// Applies `steps` meetings in a random order. Returns false if a gauge stopped them.
     fn take_in_order(&mut self, moves: &mut [Move], steps: u64) -> bool {
-        let within_reach = self.gauges.iter().any(|gauge| {
-            let approach = moves.iter().map(|m| gauge.approach(m.before, m.after) * m.times);
-            approach.sum::<u64>() >= gauge.distance()
-        });
-        if steps <= 1 || !within_reach {
+        if steps <= 1 || !self.is_within_reach(|| moves.iter().copied()) {
             moves.iter().for_each(|m| self.apply(m.before, m.after, m.times));
             self.steps += Step::from(steps);
             return self.distance() > 0;

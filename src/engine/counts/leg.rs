@@ -6,8 +6,9 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashMap;
 
+use super::Terms;
 use super::sampling::Dice;
-use super::{MOST_STATES, too_many_states};
+use super::table::Move;
 use crate::engine::meetings::{Change, Meetings};
 use crate::memory::{self, Fallible, OutOfMemory};
 use crate::observe::{Fault, History, Step};
@@ -30,6 +31,8 @@ pub fn unpack(entry: u32) -> Pair {
 pub enum Halt {
     /// The leg is lost.
     Fault(Fault),
+    /// The leg is lost, since there are too many states for any of its ways.
+    Crowded,
     /// The rule fails on these states. The leg stands before that step, or before its batch.
     Failed([u32; 2]),
 }
@@ -75,7 +78,7 @@ impl<'a> Gauge<'a> {
     }
 
     /// How far such a meeting moves it towards its bounds.
-    pub fn approach(&self, before: Pair, after: Pair) -> u64 {
+    fn approach(&self, before: Pair, after: Pair) -> u64 {
         let sign = if self.value < *self.bounds.start() { 1 } else { -1 };
         (sign * self.shift(before, after)).max(0) as u64
     }
@@ -100,6 +103,9 @@ pub struct Leg<'a> {
     pub planned: Change,
     /// The step of the latest change of counts. It is exact wherever the agents can be silent.
     pub changed: Step,
+    /// The latest meeting that has been shown to the gauges.
+    pub latest: Option<Pair>,
+    pub terms: Terms,
 }
 
 impl<'a> Leg<'a> {
@@ -109,7 +115,8 @@ impl<'a> Leg<'a> {
         gauges: Vec<Gauge<'a>>,
         seed: u64,
         history: &History,
-    ) -> Result<Self, Fault> {
+        terms: Terms,
+    ) -> Fallible<Self> {
         let mut in_use = in_use.to_vec();
         in_use.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
         let mut leg = Self {
@@ -126,18 +133,20 @@ impl<'a> Leg<'a> {
             steps: history.steps,
             planned: Change::OfAgents,
             changed: history.changed,
+            latest: None,
+            terms,
         };
         leg.widen(in_use.len())?;
         for (state, count) in in_use {
-            let place = leg.place(state)?;
-            leg.counts[usize::from(place)] = count;
+            leg.add_place(state, count);
         }
         leg.read_gauges();
         Ok(leg)
     }
 
-    pub fn into_in_use(self) -> Vec<(u32, u64)> {
-        self.states.into_iter().zip(self.counts).filter(|&(_, count)| count > 0).collect()
+    pub fn in_use(&self) -> impl Iterator<Item = (u32, u64)> {
+        let all = self.states.iter().copied().zip(self.counts.iter().copied());
+        all.filter(|&(_, count)| count > 0)
     }
 
     fn widen(&mut self, places: usize) -> Fallible<()> {
@@ -146,23 +155,27 @@ impl<'a> Leg<'a> {
         Ok(())
     }
 
-    pub fn place(&mut self, state: u32) -> Result<u16, Fault> {
+    pub fn place(&mut self, state: u32) -> Result<u16, Halt> {
         if let Some(&place) = self.places.get(&state) {
             return Ok(place);
         }
         let place = self.states.len();
-        if place == 3 * MOST_STATES {
-            return Err(Fault::refusal(too_many_states()));
+        if place == 3 * self.terms.most_states {
+            return Err(Halt::Crowded);
         } else if place == self.stride {
             self.widen(place)?;
         }
+        self.add_place(state, 0);
+        Ok(place as u16)
+    }
+
+    fn add_place(&mut self, state: u32, count: u64) {
         for gauge in &mut self.gauges {
             gauge.marks.push((gauge.matches)(self.meetings.states.row(state)).into());
         }
+        self.places.insert(state, self.states.len() as u16);
         self.states.push(state);
-        self.counts.push(0);
-        self.places.insert(state, place as u16);
-        Ok(place as u16)
+        self.counts.push(count);
     }
 
     #[inline]
@@ -194,6 +207,12 @@ impl<'a> Leg<'a> {
     pub fn known(&self, [a, b]: Pair) -> Option<Pair> {
         let entry = self.table[usize::from(a) * self.stride + usize::from(b)];
         (entry & KNOWN != 0).then(|| unpack(entry))
+    }
+
+    /// Whether the pair is known to move no gauge.
+    #[inline]
+    pub fn is_quiet(&self, [a, b]: Pair) -> bool {
+        self.table[usize::from(a) * self.stride + usize::from(b)] & QUIET != 0
     }
 
     /// Draws the outcome of one meeting, which is known to make a planned change if `changes`.
@@ -230,6 +249,9 @@ impl<'a> Leg<'a> {
     /// Moves the gauges as so many such meetings do.
     #[inline]
     pub fn gauge(&mut self, before: Pair, after: Pair, times: u64) {
+        if times > 0 {
+            self.latest = Some(before);
+        }
         for gauge in &mut self.gauges {
             gauge.value =
                 gauge.value.wrapping_add_signed(gauge.shift(before, after) * times as i64);
@@ -254,6 +276,14 @@ impl<'a> Leg<'a> {
     #[inline]
     pub fn distance(&self) -> u64 {
         self.gauges.iter().map(Gauge::distance).min().unwrap_or(u64::MAX)
+    }
+
+    /// Whether these moves, in some order, can bring a gauge within its bounds.
+    pub fn is_within_reach<I: Iterator<Item = Move>>(&self, moves: impl Fn() -> I) -> bool {
+        self.gauges.iter().any(|gauge| {
+            let approach = moves().map(|m| gauge.approach(m.before, m.after) * m.times);
+            approach.sum::<u64>() >= gauge.distance()
+        })
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::leg::{Halt, Leg, Pair};
 use super::skip::Live;
+use super::{crowd, single};
 use crate::engine::meetings::Change;
 use crate::observe::{Fault, Step};
 
@@ -23,12 +24,24 @@ const CALL: f64 = 1000.0;
 /// After this much parallel time without a change of counts, swaps are no longer followed.
 const IDLE_TIME: Step = 16;
 
+// Released seeds must keep their runs, so the last two ways are taken only where the others crawl.
+/// With more states than this, the others may crawl.
+const MANY: u64 = 256;
+/// A step that costs more than this crawls, beside the protocol's own agents.
+const CRAWL: f64 = 80.0;
+/// Learning what becomes of a pair, by a rule's tree.
+const LEARNING: f64 = 500.0;
+/// Summing the weights of more pairs than this at each step crawls, beside single steps.
+const MOST_WEIGHED: usize = 2048;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Way {
     Array,
     Skip,
     /// Batches of about so many steps.
     Batch(u64),
+    Single,
+    Crowd,
 }
 
 /// The cost of a meeting that a skip lands on, among so many pairs that can change something.
@@ -108,6 +121,10 @@ impl Leg<'_> {
         }
         let (k, n, left) = (self.states.len() as u64, self.n as f64, end - self.steps);
         let at_most = |steps: u64| Step::from(steps).min(left) as u64;
+        let is_short = k > MANY && self.n > MOST_AGENTS && left < Step::from(k * k / 128);
+        if is_short || matches!(forced, Some(Way::Single)) {
+            return self.step_singly(at_most(single::MOST_STEPS));
+        }
 
         // An array's leg must outlast filling its table, but not go on for long past silence.
         let so_far = (self.steps / 8).min(1 << 18) as u64;
@@ -130,18 +147,44 @@ impl Leg<'_> {
 
         // Skipping needs every pair's outcome, which a short run of few agents never repays.
         let repays = (k * k) as f64 * CALL / 4.0 <= (self.steps as f64).max(16.0 * n);
-        let live = match forced {
+        let mut live = match forced {
             Some(Way::Skip) => self.live(f64::INFINITY)?,
             None if repays || self.n > MOST_AGENTS => self.live(rival)?,
             _ => None,
         };
+        let weighs_always = forced.is_none()
+            && live
+                .as_mut()
+                .is_some_and(|live| live.len() > MOST_WEIGHED && self.has_no_slack(live));
+        let cost = if batch_cost < array_cost { batch_cost } else { self.learning(array_steps) };
+        let suits_agents = self.n <= crowd::MOST_AGENTS && left >= self.n.into();
+        let crawls = k > MANY && suits_agents && cost > CRAWL && !self.terms.may_overshoot;
         match (live, forced) {
+            (Some(_), None) if weighs_always => self.step_singly(at_most(single::MOST_STEPS)),
             (Some(live), None) => self.skip(live, end, rival),
             (Some(live), Some(_)) => self.skip(live, end, f64::INFINITY),
             (_, Some(Way::Batch(steps))) => self.batches(steps, &[], end),
+            (_, None) if crawls => Err(Halt::Crowded),
             (_, None) if batch_cost < array_cost => self.batches(batch_steps, &witnesses, end),
             _ => self.step_array(array_steps),
         }
+    }
+
+    /// What filling the table adds to each of an array's steps, where agents would be spared that.
+    fn learning(&self, steps: u64) -> f64 {
+        let pairs = self.states.len().pow(2) as f64;
+        if self.meetings.model.outruns_calls() {
+            LEARNING * (pairs / steps as f64).min(1.0)
+        } else {
+            0.0
+        }
+    }
+
+    /// What the states that have arrived in these steps have cost, beyond a crawl. It may be negative.
+    pub fn lost_by_learning(&self, first_states: usize, steps: Step) -> f64 {
+        let places = self.states.len();
+        let new_pairs = (places * places - first_states * first_states) as f64;
+        LEARNING * new_pairs.min(steps as f64) - CRAWL * steps as f64
     }
 
     /// The cheapest length of a batch, and what a step costs if none may be longer than `most`.
@@ -159,10 +202,10 @@ impl Leg<'_> {
         (best, (tables / steps + tangle).min(tables / 4.0 / careful))
     }
 
-    /// So many steps cannot bring a gauge within its bounds.
+    /// So many steps cannot bring a gauge within its bounds, or else a batch may overshoot them.
     #[inline]
     pub fn clear_of_gauges(&self) -> u64 {
-        (self.distance() - 1) / 2
+        if self.terms.may_overshoot { u64::MAX } else { (self.distance() - 1) / 2 }
     }
 
     /// Four careful batches take about so many steps, and cost as much as one of the others.

@@ -24,7 +24,20 @@ fn weigh(live: &mut [Live], bounds: &[u64]) -> f64 {
     })
 }
 
+/// A count with its slack. One below 16 gets none, so that a total of 0 is seen on the step that
+/// brings silence.
+fn bound(count: u64) -> u64 {
+    count + count / 16
+}
+
 impl Leg<'_> {
+    /// Whether so many meetings change something that no slack is left. The weights are then summed
+    /// anew after each step.
+    pub fn has_no_slack(&self, live: &mut [Live]) -> bool {
+        let bounds: Vec<u64> = self.counts.iter().copied().map(bound).collect();
+        weigh(live, &bounds) > self.n as f64 * (self.n - 1) as f64
+    }
+
     /// Adds the pair if it can change something, and returns its chance to.
     pub fn enlist(&mut self, pair: Pair, live: &mut Vec<Live>) -> Result<Option<f64>, Fault> {
         let chance = self.chance(pair, self.planned)?;
@@ -47,9 +60,8 @@ impl Leg<'_> {
                     self.enlist(pair, &mut live)?;
                 }
             }
-            // Counts below 16 get no slack, so a total of 0 is seen on the step that brings silence.
             bounds.clear();
-            bounds.extend(self.counts.iter().map(|count| count + count / 16));
+            bounds.extend(self.counts.iter().copied().map(bound));
             let mut total = weigh(&mut live, &bounds);
             if total > all {
                 bounds.clone_from(&self.counts);

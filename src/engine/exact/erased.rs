@@ -28,6 +28,10 @@ fn edited<P: Views>(
 }
 
 impl<P: Views> AnyProtocol for P {
+    fn shared(&self) -> Arc<dyn AnyProtocol> {
+        Arc::new(self.clone())
+    }
+
     fn model(&self) -> Arc<dyn Model> {
         model::of(self.clone())
     }

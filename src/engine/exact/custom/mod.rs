@@ -193,12 +193,20 @@ impl Model for CustomProtocol {
         self.shape.detector.map_or(Ok(()), |at| check_range("rank", row[at.rank], (1, n as i64)))
     }
 
+    fn outruns_calls(&self) -> bool {
+        self.most_cached.is_some()
+    }
+
     fn call(&self, call: &mut Call) -> Result<bool, Fault> {
         self.rule.call(call)
     }
 }
 
 impl AnyProtocol for CustomProtocol {
+    fn shared(&self) -> Arc<dyn AnyProtocol> {
+        Arc::new(self.clone())
+    }
+
     fn on_agents(&self, start: &Start, options: Options) -> Built {
         start.each_row(self, options.seed, |_, _| Ok(()))?; // It checks them.
         let input = start.input_by_agent(options.seed)?;

@@ -1,0 +1,50 @@
+//! Rows of variables, gathered into counts.
+
+use super::{TERMS, crowd};
+use crate::engine::edits::Refusal;
+use crate::engine::model::States;
+use crate::memory::{self, Fallible};
+
+pub fn too_many_states(most: usize) -> String {
+    format!(
+        "the counts engine holds at most {most} states at a time among so many agents, and this \
+         population has more; use fewer states, or at most 2**28 agents"
+    )
+}
+
+/// States with their counts, in the order in which they are first added.
+#[derive(Default)]
+pub struct Gathered {
+    pub states: States,
+    pub counts: Vec<u64>,
+}
+
+impl Gathered {
+    pub fn add(&mut self, row: &[i64], count: u64) -> Fallible<()> {
+        let state = self.states.number(row)? as usize;
+        memory::grow(&mut self.counts, 1)?;
+        self.counts.resize(self.states.count(), 0);
+        self.counts[state] += count;
+        Ok(())
+    }
+
+    /// The same, if n agents may be in so many states.
+    pub fn add_among(&mut self, n: u64, row: &[i64], count: u64) -> Result<(), Refusal> {
+        self.add(row, count)?;
+        if self.counts.len() > TERMS.most_states && n > crowd::MOST_AGENTS {
+            return Err(Refusal::Unsuited(too_many_states(TERMS.most_states)));
+        }
+        Ok(())
+    }
+
+    /// In an order that does not depend on how the agents were kept.
+    pub fn sorted(self) -> Fallible<Self> {
+        let mut order = memory::collect(0..self.counts.len() as u32)?;
+        order.sort_unstable_by_key(|&state| self.states.row(state));
+        let mut sorted = Self::default();
+        for state in order {
+            sorted.add(self.states.row(state), self.counts[state as usize])?;
+        }
+        Ok(sorted)
+    }
+}
