@@ -24,7 +24,8 @@ RULES = {
         [14, 0, 0],
     ),
 }
-WAYS = [("array", 0), ("skip", 0), ("batch", 1), ("batch", 3), ("batch", 10), None]
+WAYS = [("array", 0), ("skip", 0), ("batch", 1), ("batch", 3), ("batch", 10)]
+WAYS += [("single", 0), ("crowd", 0), None]
 
 
 def simulation(protocol, population, seed, way):
@@ -119,7 +120,9 @@ def test_batches_keep_the_order_and_the_roles_of_each_agents_meetings(n, length,
     assert test.pvalue.min() > laws.ALPHA / len(exact.columns)
 
 
-@pytest.mark.parametrize("way", [("array", 0), ("skip", 0), ("batch", 20), None], ids=str)
+@pytest.mark.parametrize(
+    "way", [("array", 0), ("skip", 0), ("batch", 20), ("crowd", 0), None], ids=str
+)
 def test_the_epidemic_takes_the_time_of_its_law(way):
     steps = [simulation(pc.Epidemic(), 100, seed, way).run().stable_step for seed in range(2000)]
     laws.assert_follows(steps, laws.epidemic(100, 5000))
@@ -202,15 +205,18 @@ def test_the_engines_agree_on_the_building_blocks(protocol, n, stop, trials):
     assert stats.ttest_ind(exact, counts, equal_var=False).pvalue > laws.ALPHA
 
 
-@pytest.mark.parametrize(("n", "trials"), [(30, 2000), (3000, 2000), (10**5, 1500)])
-def test_swaps_leave_the_step_of_the_last_change_its_law(n, trials):
+@pytest.mark.parametrize(
+    ("n", "trials", "way"),
+    [(30, 2000, None), (3000, 2000, None), (10**5, 1500, None), (6, 4000, ("crowd", 0))],
+)
+def test_swaps_leave_the_step_of_the_last_change_its_law(n, trials, way):
     """An epidemic, in which all other meetings swap a mark that each agent carries."""
 
     def spread(a, b):
         return (a, (1, b[1])) if a[0] > b[0] else (b, a)
 
     population = {(1, 0): 1, (0, 0): n // 2 - 1, (0, 1): n // 2}
-    start = pc.Simulation(pc.Transitions(spread), population)
+    start = simulation(pc.Transitions(spread), population, 0, way)
     steps = [start.fork(seed).run().steps for seed in range(trials)]
     informed = np.arange(1, n)
     chances = informed * (n - informed) / (n * (n - 1))
