@@ -11,6 +11,7 @@ pub mod ranks;
 mod start;
 
 use std::any::Any;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use detector::{Detector, Era};
@@ -58,11 +59,16 @@ impl<P: Detector> Lumped<P> {
         Self { counts: Counts::of(lumping.clone(), gathered, seed, history, TERMS), lumping }
     }
 
-    /// Splits the classes by the new era's live segments. No rule has yet told two agents of a class
-    /// apart, so each is as likely as any other to lie in one.
-    fn begin_era(&mut self, era: Era) -> Fallible<()> {
+    /// Splits the classes by the live segments of any new era. No rule has yet told two agents of a
+    /// class apart, so each is as likely as any other to lie in one.
+    fn cover_new_eras(&mut self) -> Fallible<()> {
         let old = &*self.lumping;
-        let eras = [&old.eras[..], &[era]].concat();
+        let begun: BTreeSet<Era> =
+            self.counts.rows().filter_map(|(row, _)| old.new_era(row)).collect();
+        if begun.is_empty() {
+            return Ok(());
+        }
+        let eras = old.eras.iter().copied().chain(begun).collect();
         let new = Lumping::new(old.protocol().clone(), old.held.clone(), eras);
         let (seed, history) = (self.counts.seed, self.tally().history.clone());
         let (mut dice, mut gathered) = (dice(seed, history.steps), Gathered::default());
@@ -91,12 +97,6 @@ impl<P: Detector> Lumped<P> {
         self.tally_mut().aim(&goals);
         Ok(())
     }
-
-    /// A leg ends on the first agent of a new era, so there is one such era at most.
-    fn cover_eras(&mut self) -> Fallible<()> {
-        let era = self.counts.rows().find_map(|(row, _)| self.lumping.new_era(row));
-        era.map_or(Ok(()), |era| self.begin_era(era))
-    }
 }
 
 impl<P: Detector> Subject for Lumped<P> {
@@ -114,7 +114,7 @@ impl<P: Detector> Subject for Lumped<P> {
 
     /// Runs one leg, which also ends on the first flag, and on the first agent of a new era.
     fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
-        self.cover_eras()?;
+        self.cover_new_eras()?;
         let (lumping, any) = (&*self.lumping, 1..=self.n());
         let mut alarms = vec![Gauge::new(any.clone(), |row| lumping.new_era(row).is_some())];
         let was_unflagged = self.tally().history.first_flag.is_none();
