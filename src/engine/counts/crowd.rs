@@ -87,6 +87,8 @@ impl Counts {
             let model = self.meetings.model.clone();
             let Gathered { states, counts } = crowd.gather(model.width())?;
             self.in_use = memory::collect((0..counts.len() as u32).zip(counts))?;
+            // The order must not depend on how the agents were kept.
+            self.in_use.sort_unstable_by_key(|&(state, _)| states.row(state));
             self.meetings = Meetings::new(model, states, NEGLIGIBLE);
             self.set_debt(if self.in_use.len() > FEW_STATES { MOST_DEBT } else { 0 });
         }
@@ -203,6 +205,6 @@ impl Crowd {
         self.agents.each_state(&Vec::from_iter(0..width), &mut |row, count| {
             room = room.and_then(|()| gathered.add(row, count));
         });
-        room.and_then(|()| gathered.sorted())
+        room.map(|()| gathered)
     }
 }

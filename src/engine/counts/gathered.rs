@@ -36,15 +36,4 @@ impl Gathered {
         }
         Ok(())
     }
-
-    /// In an order that does not depend on how the agents were kept.
-    pub fn sorted(self) -> Fallible<Self> {
-        let mut order = memory::collect(0..self.counts.len() as u32)?;
-        order.sort_unstable_by_key(|&state| self.states.row(state));
-        let mut sorted = Self::default();
-        for state in order {
-            sorted.add(self.states.row(state), self.counts[state as usize])?;
-        }
-        Ok(sorted)
-    }
 }

@@ -8,7 +8,7 @@ use super::leg::{Halt, Leg};
 use crate::memory;
 
 /// The most steps of such a leg.
-pub const MOST_STEPS: u64 = 1 << 16;
+pub const MOST_STEPS: u64 = 1 << 20;
 
 impl Leg<'_> {
     pub fn step_singly(&mut self, steps: u64) -> Result<(), Halt> {
