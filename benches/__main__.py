@@ -5,7 +5,7 @@ import contextlib
 
 from findings.pages import publish
 
-from . import edges, inputs, overheads, peer, rules, steps
+from . import edges, inputs, lumped, overheads, peer, rules, steps
 from .timing import one_core
 
 ON_ONE_CORE = [
@@ -15,6 +15,9 @@ ON_ONE_CORE = [
     inputs.slow_inputs,
     peer.against_ppsim,
     peer.against_agents,
+    lumped.many_states,
+    lumped.lumped_speed,
+    lumped.lumped_memory,
     edges.changes,
     rules.own_protocols,
     rules.verifying,

@@ -17,7 +17,7 @@ from .timing import peak_and_seconds, seconds, spread
 _PRELUDE = f"import sys, numpy; sys.path.insert(0, {str(ROOT / 'tests')!r}); import user_rules"
 
 
-def _examples() -> Any:
+def examples() -> Any:
     """The rules that the tests hold to the built-in ones."""
     sys.path.insert(0, str(ROOT / "tests"))
     return importlib.import_module("user_rules")
@@ -35,7 +35,7 @@ def _row(work: str, n: int, against: str, times: Any, unit: str) -> Row:
 def _cdwb(n: int) -> Row:
     """One epoch, in seven parts. The hand-written loop runs a window from the start of each."""
     built_in, length = steps.start("CDWB", pc.Ranks.colliding(n, rank=1), seed=1)
-    protocol, share = _examples().cdwb_like(built_in.protocol, n), length // 7
+    protocol, share = examples().cdwb_like(built_in.protocol, n), length // 7
     table = numba_rules.parameter_table(built_in.protocol, n)
     loop = steps.loops(built_in.protocol)["numba, xorshift"]
     start = {name: values for name, values in built_in.state().items() if name != "waiting"}
@@ -57,7 +57,7 @@ def _majority(n: int) -> Row:
     for repeat in range(7):
         counts = {"A": n // 2 + n // 100, "B": n // 2 - n // 100}
         fresh = [
-            pc.Simulation(_examples().majority, counts, seed=repeat * runs + k, engine="exact")
+            pc.Simulation(examples().majority, counts, seed=repeat * runs + k, engine="exact")
             for k in range(runs)
         ]
         taken = sum(seconds(simulation.step, 10 * n, progress=False) for simulation in fresh)
