@@ -293,6 +293,7 @@ impl Simulation {
             "single" => Way::Single,
             "crowd" => Way::Crowd,
             "batch" => Way::Batch(steps),
+            "overshoot" => Way::Overshoot(steps),
             _ => return Err(unknown("way", way)),
         };
         self.lock(py)?.engine.force(way);

@@ -25,7 +25,7 @@ RULES = {
     ),
 }
 WAYS = [("array", 0), ("skip", 0), ("batch", 1), ("batch", 3), ("batch", 10)]
-WAYS += [("single", 0), ("crowd", 0), None]
+WAYS += [("overshoot", 6), ("single", 0), ("crowd", 0), None]
 
 
 def simulation(protocol, population, seed, way):
@@ -118,6 +118,19 @@ def test_batches_keep_the_order_and_the_roles_of_each_agents_meetings(n, length,
     assert set(exact) == set(counts) and len(exact.columns) > 15
     test = stats.ttest_ind(exact.fillna(0), counts[exact.columns].fillna(0), equal_var=False)
     assert test.pvalue.min() > laws.ALPHA / len(exact.columns)
+
+
+@pytest.mark.parametrize("twice", [1, 12])
+def test_a_batch_that_overshoots_keeps_the_two_steps_of_an_agent_apart(twice):
+    """The goal is that so many agents have been drawn twice, which comes early in the batch."""
+    drawn = pc.Transitions(lambda a, b: (min(a + 1, 2), min(b + 1, 2)))
+    until, starts = pc.Count(2, at_least=twice), {0: 5000}
+    ours = simulation(drawn, starts, 0, ("overshoot", 600))
+    theirs = pc.Simulation(drawn, starts, engine="exact")
+    steps = [
+        [run.fork(seed).run(until=until).steps for seed in range(2000)] for run in (ours, theirs)
+    ]
+    assert stats.ks_2samp(*steps, method="asymp").pvalue > laws.ALPHA
 
 
 @pytest.mark.parametrize(

@@ -289,6 +289,7 @@ impl Engine for Counts {
 
     fn force(&mut self, way: Way) {
         self.forced = Some(way);
+        self.terms.may_overshoot |= matches!(way, Way::Overshoot(_));
     }
 
     fn activity(&mut self) -> Result<f64, Fault> {

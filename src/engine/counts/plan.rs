@@ -40,6 +40,8 @@ pub enum Way {
     Skip,
     /// Batches of about so many steps.
     Batch(u64),
+    /// The same, for any protocol, with batches that may pass a gauge.
+    Overshoot(u64),
     Single,
     Crowd,
 }
@@ -163,7 +165,7 @@ impl Leg<'_> {
             (Some(_), None) if weighs_always => self.step_singly(at_most(single::MOST_STEPS)),
             (Some(live), None) => self.skip(live, end, rival),
             (Some(live), Some(_)) => self.skip(live, end, f64::INFINITY),
-            (_, Some(Way::Batch(steps))) => self.batches(steps, &[], end),
+            (_, Some(Way::Batch(steps) | Way::Overshoot(steps))) => self.batches(steps, &[], end),
             (_, None) if crawls => Err(Halt::Crowded),
             (_, None) if batch_cost < array_cost => self.batches(batch_steps, &witnesses, end),
             _ => self.step_array(array_steps),
