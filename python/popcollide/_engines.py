@@ -15,6 +15,8 @@ class Facts(typing.Protocol):
     @property
     def name(self) -> str: ...
     @property
+    def variables(self) -> Collection[str]: ...
+    @property
     def detects(self) -> bool: ...
     @property
     def lumped(self) -> tuple[str, ...]: ...
@@ -42,6 +44,9 @@ class Engine:
     def forgets(self, protocol: Facts) -> tuple[str, ...]:
         """The variables that it cannot show."""
         return () if self.takes_detectors else protocol.lumped
+
+    def shown(self, protocol: Facts) -> list[str]:
+        return [name for name in protocol.variables if name not in self.forgets(protocol)]
 
     def need_variables(self, protocol: Facts, names: Collection[object]) -> None:
         if lost := [name for name in self.forgets(protocol) if name in names]:

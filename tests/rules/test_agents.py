@@ -160,6 +160,21 @@ def test_a_part_that_is_assigned_is_copied(kernel):
     assert (state["seen.0"][0], state["seen.1"][0]) == (False, True)
 
 
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_write_that_would_miss_the_agents_copy_is_refused(kernel):
+    @pc.rule(Agent)
+    def lose(a, b):
+        a.alarm = fresh = Alarm()
+        fresh.level = 2
+
+    with pytest.raises(ValueError, match="gets a copy, and then changes level of the original"):
+        pc.Simulation(lose(), 2, kernel=kernel).step()
+
+
+def test_agents_hash_by_their_fields():
+    assert len({hash(Agent(delay=delay)) for delay in range(100)}) == 100
+
+
 @dataclass
 class Bounded:
     x: Annotated[int, lambda n, extra: range(n + extra)] = 0

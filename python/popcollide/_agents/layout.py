@@ -61,11 +61,12 @@ class Leaf:
             raise TypeError(f"{self._is(value, owner)}, but it holds whole numbers; {cure}")
         number = int(value)
         if domain is not None and not domain.start <= number < domain.stop:
-            raise ValueError(
-                f"{self._is(value, owner)}, but must be "
-                f"{'True or False' if self.is_bool else f'in {domain}'}; "
-                "keep it there, or widen its domain with Annotated[int, range(...)]"
+            rule = (
+                f"in {domain}; keep it there, or widen its domain with Annotated[int, range(...)]"
             )
+            if self.is_bool:
+                rule = "True or False; convert it with bool(), or make the variable an int"
+            raise ValueError(f"{self._is(value, owner)}, but must be {rule}")
         return number
 
     def _is(self, value: object, owner: str) -> str:

@@ -5,6 +5,7 @@ that is assigned is copied. And a field can be left unread until the rule asks f
 """
 
 import dataclasses
+import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -43,11 +44,34 @@ def overrides_of(kind: type) -> dict[str, object]:
     return {name: method for name, method in written if name in wanted}
 
 
+class Assigned(threading.local):
+    """The parts that the present call has made and then assigned, each with its fields then."""
+
+    def __init__(self) -> None:
+        self.parts: list[tuple[object, dict[str, object]]] = []
+
+    def add(self, part: Any) -> None:
+        self.parts.append((part, {f.name: getattr(part, f.name) for f in dataclasses.fields(part)}))
+
+    def check(self) -> None:
+        """In plain Python, a later write to such a part would reach the agent. Here it is lost."""
+        for part, fields in self.parts:
+            if changed := [
+                name for name, held in fields.items() if getattr(part, name) is not held
+            ]:
+                raise ValueError(
+                    f"the rule assigns a {type(part).__name__} to an agent, which gets a copy, and "
+                    f"then changes {changed[0]} of the original; to change the agent, write to its "
+                    "own part, and otherwise make a new one"
+                )
+
+
 class StandIns:
     """A class of stand-ins for each dataclass in an agent."""
 
     def __init__(self, agent: Part) -> None:
         parts = (node for node in agent.nodes() if isinstance(node, Part) and not node.is_tuple)
+        self.assigned = Assigned()
         self.classes = {part.kind: self._class(part) for part in parts}
 
     def blank(self, kind: type, source: Source | None = None) -> Any:
@@ -61,6 +85,8 @@ class StandIns:
             return tuple.__new__(type(value), map(self.copied, value))
         if value.__class__ not in self.classes:
             return value
+        if type(value) is value.__class__:  # It is no stand-in.
+            self.assigned.add(value)
         made = self.blank(value.__class__, getattr(value, SOURCE, None))
         for name in made._popcollide_fields:
             if (held := peek(value, name)) is not UNREAD:

@@ -128,8 +128,9 @@ class TraceRecorder:
                 "variables are kept for each agent; leave out agents=None, or use counts"
             )
         if counts is None:
-            shown = [name for name in schema.variables if name not in engine.forgets(schema)]
-            counts = shown if schema.states is not None or not engine.has_agents else ()
+            counts = (
+                engine.shown(schema) if schema.states is not None or not engine.has_agents else ()
+            )
         chosen = chosen if has_agents else np.empty(0, np.int64)
         counted, together = _counted(schema, counts)
         engine.need_variables(schema, counted)

@@ -170,7 +170,7 @@ class Simulation:
         if isinstance(variable, list | tuple) and variable:
             self._engine.need_variables(self._schema, variable)
             return census.count_combinations(self._schema, self._core, list(variable))
-        name = only(variable, self._schema.variables)
+        name = only(variable, self._engine.shown(self._schema))
         self._engine.need_variables(self._schema, [name])
         return census.count_values(self._schema, self._core, name)
 

@@ -40,8 +40,11 @@ class Runner:
         """Both agents' new variables. `at` is given for a real step."""
         agents, domains = self.agents, self.domains
         x, y = agents.agent(a), agents.agent(b)
+        assigned = agents.stand_ins.assigned
         try:
+            assigned.parts.clear()
             self.meet(x, y, rng)
+            assigned.check()
             return (*agents.numbers(x, domains, "a."), *agents.numbers(y, domains, "b."))
         except Exception as error:
             if at is not None:

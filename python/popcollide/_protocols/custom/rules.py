@@ -53,8 +53,8 @@ def rule(
     if start is not None and not callable(start):
         raise TypeError(f"start must be a function of n, not {_checks.show(start)}")
     if agent.__hash__ is None:
-        # So that {Agent(): 100} is a population. `int()` is 0, which stays right as agents change.
-        agent.__hash__ = int
+        # So that {Agent(): 100} is a population. A plain function would count as the user's code.
+        agent.__hash__ = functools.partialmethod(lambda self: hash(dataclasses.astuple(self)))
     flags = _checks.flag("symmetric", symmetric), _checks.flag("detector", detector)
     return functools.partial(Rule, agent, start, *flags)
 
@@ -90,6 +90,11 @@ class Rule:
         self.__name__, self.__doc__ = function.__name__, function.__doc__
         self.__module__ = function.__module__
         self.__signature__ = inspect.Signature(list(self.parameters.values()))
+
+    @property
+    def __wrapped__(self) -> object:
+        """By this, `inspect.getsource` finds its code."""
+        return self.function
 
     def __call__(self, *meeting: Any, **given: Any) -> Any:
         if meeting:
