@@ -29,6 +29,9 @@ from ._runs.verify import verify
 from ._runs.verify.any_start import AnyStart
 from ._runs.verify.verdict import Counterexample, Verdict
 
+# The library is written against the names above, as a user's rules are.
+from . import library  # isort: skip
+
 __version__ = _VERSION
 __all__ = [
     "AnyStart",
@@ -50,6 +53,7 @@ __all__ = [
     "Transitions",
     "Verdict",
     "leap",
+    "library",
     "load_sweep",
     "plot",
     "rule",

@@ -27,7 +27,7 @@ RUST = ["memory", "protocol", "observe", "scheduler", "rule", "engine", "run", "
 
 @pytest.mark.parametrize("room", [*PYTHON[5:], "plot", "_cli"])
 def test_python_imports_only_from_below(room):
-    below = PYTHON[: PYTHON.index(room)] if room in PYTHON else PYTHON
+    below = PYTHON[: PYTHON.index(room)] if room in PYTHON else [*PYTHON, "library"]
     for path in (PACKAGE / room).rglob("*.py"):
         depth = len(path.relative_to(PACKAGE).parts)
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

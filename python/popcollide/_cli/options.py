@@ -8,10 +8,14 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from .. import _core, _engines, _protocols
+from .. import _core, _engines, _protocols, library
 from .._protocols.built_in import schema_of
+from .._protocols.custom.rules import Rule
 
 PROTOCOLS = {kind._command: kind for kind in _protocols.BY_NAME.values()}
+LIBRARY = {name: value for name, value in vars(library).items() if isinstance(value, Rule)}
+#: A rule that has a built-in protocol's name is told from it by a prefix.
+NAMES = ", ".join([*PROTOCOLS, *(f"library.{k}" if k in PROTOCOLS else k for k in LIBRARY)])
 
 
 def integer(text: str) -> int:
@@ -105,10 +109,10 @@ def _add_shared(command: argparse.ArgumentParser, how: dict[str, Any]) -> None:
     add("-n", "--n", help="agents to generate: 4096, 2^12 or 1e6", **number)
     add("--pairs", help="colliding pairs among them (default 1)", **number)
     add("--rank", help="fix one duplicated rank", **number)
-    add("--protocol", help=f"{', '.join(PROTOCOLS)}, or FILE.py:NAME (default: full)", **how)
+    add("--protocol", help=f"{NAMES}, or FILE.py:NAME (default: full)", **how)
     pairs: dict[str, Any] = {"action": "extend", "nargs": "+", "type": assignment}
-    add("--set", metavar="NAME=VALUE", help="parameters of a rule from a file", **pairs)
-    add("--counts", metavar="STATE=COUNT", help="the population of Transitions", **pairs)
+    add("--set", metavar="NAME=VALUE", help="parameters of a rule", **pairs)
+    add("--counts", metavar="STATE=COUNT", help="a population, as counts of states", **pairs)
     add("--seed", help="default: chosen, and reported", **number)
     add("--max-steps", help="cut a run off after this many steps", **number)
     add("--max-time", type=float, help="the same, in parallel time", **how)

@@ -9,12 +9,14 @@ from typing import Any
 
 from .._protocols import Protocol
 from .._protocols.custom.rules import Rule
-from .options import PROTOCOLS
+from .options import LIBRARY, NAMES, PROTOCOLS
 
 
 def find(name: str) -> tuple[Callable[..., Protocol], dict[str, bool]]:
     """What makes the protocol, and for each of its arguments, whether it must be given."""
-    maker: Any = PROTOCOLS.get(name) or _from_file(name)
+    maker: Any = (
+        PROTOCOLS.get(name) or LIBRARY.get(name.removeprefix("library.")) or _from_file(name)
+    )
     if isinstance(maker, Protocol):
         return lambda: maker, {}
     arguments = inspect.signature(maker).parameters.values()
@@ -36,7 +38,7 @@ def check_truth_values(make: Callable[..., Protocol], given: dict[str, list[Any]
 def _from_file(name: str) -> Rule | Protocol:
     file, _, member = name.rpartition(":")
     if not file.endswith(".py"):
-        raise ValueError(f"--protocol must be {', '.join(PROTOCOLS)} or FILE.py:NAME, not {name!r}")
+        raise ValueError(f"--protocol must be {NAMES} or FILE.py:NAME, not {name!r}")
     sys.path.insert(0, str(Path(file).resolve().parent))  # As for a script, so its imports work.
     try:
         defined = runpy.run_path(file, run_name="__popcollide__")

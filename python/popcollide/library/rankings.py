@@ -1,0 +1,187 @@
+"""Self-stabilizing ranking: from any start, n agents that know n come to hold the ranks 1 to n."""
+
+import enum
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import popcollide as pc
+
+
+def ranks(n: int) -> range:
+    return range(1, n + 1)
+
+
+@dataclass
+class CaiAgent:
+    """An agent of `cai_ranking`."""
+
+    rank: Annotated[int, ranks] = 1
+
+
+@pc.rule(CaiAgent)
+def cai_ranking(a: CaiAgent, b: CaiAgent, *, n: int) -> None:
+    """When two agents of one rank meet, the responder takes the next rank.
+
+    Source: Cai, Izumi and Wada (2012).
+    Claim: it stabilizes from any start with n states, which is the fewest possible, in Θ(n²) time.
+
+    >>> are_distinct = lambda state: len(set(state["rank"])) == 6
+    >>> pc.verify(cai_ranking(), pc.AnyStart(6), eventually=are_distinct).holds
+    True
+    """
+    if a.rank == b.rank:
+        b.rank = b.rank % n + 1
+
+
+class Role(enum.Enum):
+    """What an agent of `burman_ranking` is doing."""
+
+    SETTLED = "settled"
+    UNSETTLED = "unsettled"
+    RESETTING = "resetting"
+
+
+class Limits(NamedTuple):
+    """The largest values of an agent's counters, which the source calls R, D and E."""
+
+    resets: int
+    delay: int
+    errors: int
+
+
+def limits_for(n: int, given: tuple[int, int, int] | None) -> Limits:
+    if given is None:
+        return Limits(resets=math.ceil(60 * math.log(n)), delay=8 * n, errors=20 * n)
+    return Limits(*given)
+
+
+@dataclass
+class BurmanAgent:
+    """An agent of `burman_ranking`. The variables of the other two roles are None."""
+
+    role: Role = Role.SETTLED
+    # Settled.
+    rank: Annotated[int, ranks] | None = 1
+    children: Annotated[int, range(3)] | None = 0
+    # Unsettled: the meetings left until it gives up.
+    errors: int | None = None
+    # Resetting: `resets` counts down while the reset spreads, and then `delay` until it wakes.
+    leader: bool | None = None
+    resets: int | None = None
+    delay: int | None = None
+
+    def take_role(self, role: Role) -> None:
+        self.role = role
+        self.rank = self.children = self.errors = self.leader = self.resets = self.delay = None
+
+    def settle(self, rank: int) -> None:
+        self.take_role(Role.SETTLED)
+        self.rank, self.children = rank, 0
+
+    def unsettle(self, errors: int) -> None:
+        self.take_role(Role.UNSETTLED)
+        self.errors = errors
+
+    def reset(self, resets: int, delay: int) -> None:
+        self.take_role(Role.RESETTING)
+        self.leader, self.resets, self.delay = True, resets, delay
+
+
+@pc.rule(BurmanAgent)
+def burman_ranking(
+    a: BurmanAgent, b: BurmanAgent, *, n: int, limits: tuple[int, int, int] | None = None
+) -> None:
+    """An error resets everyone. They elect a leader, from which ranks spread as a binary tree.
+
+    Source: Optimal-Silent-SSR, by Burman, Chen, Chen, Doty, Nowak, Severson and Xu (2021). The
+    rules follow a public formalisation, vasnesterov/formal_podc. The paper itself was not at hand.
+    Claim: it stabilizes from any start in O(n) expected time, and is then silent.
+
+    Args:
+        limits: The largest `resets`, `delay` and `errors`. By default ⌈60 ln n⌉, 8 n and 20 n.
+
+    >>> sim = pc.Simulation(burman_ranking(), 100, seed=1)
+    >>> sim.run().stop_reason, len(sim.counts("rank"))
+    ('silent', 100)
+    """
+    most = limits_for(n, limits)
+    if a.role is Role.RESETTING:
+        spread_reset(a, b, most)
+    elif b.role is Role.RESETTING:
+        spread_reset(b, a, most)
+
+    if a.leader and b.leader:
+        b.leader = False
+    if a.role is b.role is Role.SETTLED and a.rank == b.rank:
+        burman_alarm(a, b, n=n, limits=limits)
+
+    recruit(a, b, n)
+    recruit(b, a, n)
+
+    for agent in (a, b):
+        if agent.errors is not None:
+            agent.errors = max(agent.errors - 1, 0)
+    if a.errors == 0 or b.errors == 0:
+        burman_alarm(a, b, n=n, limits=limits)
+
+
+def burman_alarm(
+    a: BurmanAgent, b: BurmanAgent, *, n: int, limits: tuple[int, int, int] | None = None
+) -> None:
+    """Make both agents begin a reset, as `burman_ranking` does when it sees an error.
+
+    >>> a, b = BurmanAgent(), BurmanAgent()
+    >>> burman_alarm(a, b, n=10)
+    >>> a.role, a.delay
+    (<Role.RESETTING: 'resetting'>, 80)
+    """
+    most = limits_for(n, limits)
+    a.reset(most.resets, most.delay)
+    b.reset(most.resets, most.delay)
+
+
+def spread_reset(x: BurmanAgent, y: BurmanAgent, most: Limits) -> None:
+    """x is resetting."""
+    x_resets, y_resets = x.resets or 0, y.resets or 0
+    if x_resets > 0 and y.role is not Role.RESETTING:
+        y.reset(0, most.delay)
+    if y.role is Role.RESETTING:
+        x.resets = y.resets = max(x_resets - 1, y_resets - 1, 0)
+
+    for agent, other, resets_before in ((x, y, x_resets), (y, x, y_resets)):
+        if agent.resets != 0 or agent.delay is None:
+            continue
+        agent.delay = most.delay if resets_before > 0 else max(agent.delay - 1, 0)
+        if agent.delay == 0 or other.role is not Role.RESETTING:
+            if agent.leader:
+                agent.settle(rank=1)
+            else:
+                agent.unsettle(most.errors)
+
+
+def recruit(parent: BurmanAgent, child: BurmanAgent, n: int) -> None:
+    """The children of rank r are 2 r and 2 r + 1."""
+    if parent.rank is None or parent.children is None or child.role is not Role.UNSETTLED:
+        return
+    rank = 2 * parent.rank + parent.children
+    if parent.children < 2 and rank <= n:
+        child.settle(rank)
+        parent.children += 1
+
+
+def burman_states(n: int, limits: tuple[int, int, int] | None = None) -> list[BurmanAgent]:
+    """Every state of `burman_ranking`, for `AnyStart`.
+
+    >>> len(burman_states(3, limits=(2, 3, 2)))
+    36
+    """
+    resets, delays, errors = (range(most + 1) for most in limits_for(n, limits))
+    settled = [BurmanAgent(rank=rank, children=k) for rank in ranks(n) for k in range(3)]
+    unsettled = [BurmanAgent(Role.UNSETTLED, None, None, errors=left) for left in errors]
+    resetting = [
+        BurmanAgent(Role.RESETTING, None, None, None, *counters)
+        for counters in itertools.product((False, True), resets, delays)
+    ]
+    return settled + unsettled + resetting
