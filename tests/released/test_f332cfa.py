@@ -41,6 +41,8 @@ def test_every_call_is_still_valid():
         parameters = {parameter[0]: parameter for parameter in today[name]}
         for place, (argument, kind, default) in enumerate(released):
             _, kind_today, default_today = parameters.pop(argument)
+            if (name, argument) == ("sweep", "engine"):
+                default = "None"  # It chooses the exact engine for all that this release could run.
             assert default is None or default_today == default, (name, argument)
             if kind != "KEYWORD_ONLY":
                 assert (today[name][place][0], kind_today) == (argument, kind), name

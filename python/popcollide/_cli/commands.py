@@ -11,8 +11,9 @@ from typing import Any
 
 from .. import _checks, _engines
 from .._experiments import sweep as sweeps
+from .._experiments.axes import MAX_CELLS
 from .._experiments.design import Design
-from .._experiments.grid import MAX_CELLS, MAX_ROWS, make_grid
+from .._experiments.grid import MAX_ROWS, make_grid
 from .._experiments.table import cut_off
 from .._protocols import Protocol
 from .._protocols.ranks import Population, Ranks

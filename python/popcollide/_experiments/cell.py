@@ -12,7 +12,9 @@ from .._engines import Engine
 from .._protocols import Protocol
 from .._protocols.description import Description
 from .._runs.frames import free_name
-from .design import COLUMNS, Design
+from . import axes
+from .axes import Point
+from .design import COLUMNS, MORE_COLUMNS, Design
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,24 @@ class Cell:
     labels: dict[str, str] = field(default_factory=dict)
     #: In place of the protocol's own digest.
     code: str | None = None
+    #: Its values of the sweep's own axes.
+    point: Point = field(default_factory=dict)
+    #: What identifies the function that has made the protocol, if one has.
+    maker: str | None = None
+
+    @property
+    def _own(self) -> dict[str, object]:
+        """Each is left out where it is not used, so that other sweeps keep their keys."""
+        own = {"over": self.point, "protocols": self.maker}
+        return {name: value for name, value in own.items() if value}
+
+    @property
+    def needs_newest_store(self) -> bool:
+        return bool(self._own)
+
+    def bound(self, design: Design) -> Design:
+        """The sweep's design, at this cell's values of the axes."""
+        return design.at(self.point, {*self._own, *self.point})
 
     @cached_property
     def description(self) -> Description:
@@ -44,9 +64,10 @@ class Cell:
     def argument_column(self, name: str) -> str:
         """A rule's parameter may have a name that is taken. An n that is left out is ours."""
         value = self.description.columns[name]
-        if name not in COLUMNS or (name == "n" and value is None):
+        taken = COLUMNS | MORE_COLUMNS if self._own else COLUMNS
+        if name not in taken or (name == "n" and value is None):
             return name
-        return free_name(name, {*COLUMNS, *self.description.columns}, "_parameter")
+        return free_name(name, {*taken, *self.description.columns}, "_parameter")
 
     @property
     def columns(self) -> dict[str, object]:
@@ -56,12 +77,17 @@ class Cell:
         columns["protocol"] = shown.name
         if shown.code is not None:
             columns["code"] = shown.code
-        return columns | self._place | self.labels
+        if self.maker is not None:
+            columns["protocols"] = self.maker
+        if self.point:
+            columns["over"] = ", ".join(sorted(self.point))
+        return columns | self._place | self.labels | self.point
 
     @cached_property
     def key(self) -> str:
         """The cell's identity in stores."""
-        return _canonical({"protocol": self.description.to_json(), **self._place, **self.labels})
+        protocol = {"protocol": self.description.to_json()}
+        return _canonical(protocol | self._place | self.labels | self._own)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -85,7 +111,9 @@ class Cell:
         engine = stored["engine"] and _engines.ALL[stored["engine"]]
         labels = {name: stored[name] for name in Design.NAMES if name in stored}
         place = stored["n"], stored["pairs"], stored["rank"]
-        return cls(protocol, *place, engine, stored["sweep_seed"], labels)
+        point = {name: axes.plain(name, value) for name, value in stored.get("over", {}).items()}
+        own = {"point": point, "maker": stored.get("protocols")}
+        return cls(protocol, *place, engine, stored["sweep_seed"], labels, **own)
 
     @cached_property
     def _first_seed(self) -> int:
@@ -93,6 +121,8 @@ class Cell:
         # All engines that take steps share their seeds.
         engine = _engines.EXACT if self.engine is None or self.engine.takes_steps else self.engine
         named = {"protocol": self.description.for_seeds(), **self._place, "engine": engine.name}
+        if self.point:
+            named["over"] = {name: axes.for_seeds(value) for name, value in self.point.items()}
         return int.from_bytes(hashlib.sha256(_canonical(named).encode()).digest()[:8], "big")
 
     def seed(self, trial: int) -> int:

@@ -1,9 +1,11 @@
 """What a sweep does with each trial: its start, its stop, and what is measured at the end."""
 
+import dataclasses
+import functools
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,12 +16,27 @@ from .._runs.result import FIELDS
 from .._runs.simulation import Simulation
 from .._states.display import in_order
 from .._time import duration
+from . import axes
+from .axes import Point
 
 #: What a table has of its own.
 COLUMNS = {
     *("protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"),
     *("population", "until", "measure", *FIELDS),
 }
+#: The same, in a sweep that has axes or makes its protocols. Others may measure these names.
+MORE_COLUMNS = {"over", "protocols"}
+#: The arguments that each function gets by position.
+_POSITIONAL = {"population": ("n", "rng"), "until": ("sim",), "measure": ("sim",)}
+
+
+def label_of(value: Any, name: str, *, stored: bool, with_extras: bool = True) -> str:
+    """It differs whenever the effect of the argument `name` may."""
+    found = digest(value, with_extras=with_extras)
+    if stored:
+        found.check_storable(name)
+    kind = value if hasattr(value, "__code__") else type(value)
+    return f"{kind.__name__} {found.text}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +48,31 @@ class Design:
     measure: Callable[[Simulation], object] | None = None
     steps: int | None = None
     time: float | None = None
+    #: The columns that the cell has beside the table's own.
+    own_columns: frozenset[str] = frozenset()
+
+    def takes(self, point: Point) -> set[str]:
+        """The axes that its functions take."""
+        found: set[str] = set()
+        for name, first in _POSITIONAL.items():
+            if given := axes.taken(function := getattr(self, name), point):
+                stated = axes.parameters(function)[: len(first)]
+                if clash := [p.name for p in stated if p.name in given]:
+                    raise TypeError(
+                        f"{name} takes the axis {clash[0]} in the place of {' or '.join(first)}; "
+                        f"let it take ({', '.join(first)}, {clash[0]})"
+                    )
+                found |= given.keys()
+        return found
+
+    def at(self, point: Point, own_columns: set[str]) -> "Design":
+        """With its functions bound to the axes that they take."""
+        bound: dict[str, Any] = {
+            name: functools.partial(getattr(self, name), **given)
+            for name in self.NAMES
+            if (given := axes.taken(getattr(self, name), point))
+        }
+        return dataclasses.replace(self, **bound, own_columns=frozenset(own_columns))
 
     def max_steps(self, n: int) -> int | None:
         engine = _engines.default(is_counted=n > _engines.EXACT.most_agents, detects=False)
@@ -44,11 +86,7 @@ class Design:
             if name == "until" and not callable(value):
                 labels |= {} if value is None else {name: str(value)}
             elif value is not None:
-                found = digest(value, with_extras=with_extras)
-                if stored:
-                    found.check_storable(name)
-                kind = value if hasattr(value, "__code__") else type(value)
-                labels[name] = f"{kind.__name__} {found.text}"
+                labels[name] = label_of(value, name, stored=stored, with_extras=with_extras)
         return labels
 
     def population_for(self, n: int, seed: int) -> object:
@@ -62,15 +100,15 @@ class Design:
             return {}
         values = self.measure(simulation)
         if not isinstance(values, Mapping):
-            raise TypeError(f"measure must return a dict of numbers, not {_checks.show(values)}")
-        taken = {*COLUMNS, *simulation.protocol._description.arguments}
+            raise TypeError(f"measure must return a dict, not {_checks.show(values)}")
+        taken = {*COLUMNS, *self.own_columns, *simulation.protocol._description.arguments}
         for name in values:
             if not isinstance(name, str) or name in taken:
                 raise ValueError(
                     f"measure returned the key {_checks.show(name)}, which cannot be a new "
                     "column; use a string that the table does not have"
                 )
-        measured = {name: _number(name, value) for name, value in values.items()}
+        measured = {name: _cell_value(name, value) for name, value in values.items()}
         zeros = {name: 0 for name in _counted_states(simulation, measured) if name not in taken}
         return {"measured": zeros | measured}
 
@@ -87,13 +125,15 @@ def _counted_states(simulation: Simulation, measured: Mapping[str, object]) -> l
     return [words[at] for at in in_order(words)]
 
 
-def _number(name: str, value: object) -> float | None:
+def _cell_value(name: str, value: object) -> float | str | None:
     if isinstance(value, np.generic | np.ndarray) and value.shape == ():
         value = value.item()
     if isinstance(value, int) and abs(value) > 2**53:
         raise ValueError(f"measure gave {name} as an integer beyond 2**53; return it as a float")
-    if value is None or isinstance(value, int):
+    if value is None or isinstance(value, int) or type(value) is str:
         return value
     if not isinstance(value, numbers.Real):
-        raise TypeError(f"measure gave {name} as {_checks.show(value)}; return one number for each")
+        raise TypeError(
+            f"measure gave {name} as {_checks.show(value)}; return one number or text for each"
+        )
     return float(value)

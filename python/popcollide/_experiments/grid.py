@@ -1,24 +1,26 @@
 """A sweep's combinations, each once and each known to run."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterable
 from typing import Any
 
 from .. import _checks, _engines
 from .._checks import spelled
 from .._engines import Engine
-from .._protocols import Protocol, check_protocol
+from .._protocols import Protocol
 from .._protocols.ranks import Ranks
+from .._protocols.schema import Schema
 from .._runs.goals import read_until
 from .._runs.leap import check_modelled
 from .._starts import Start, read_population
+from . import axes, makers
+from .axes import MAX_CELLS, Point, listed
 from .cell import Cell
-from .design import Design
+from .design import COLUMNS, MORE_COLUMNS, Design, label_of
 from .trials import begin
 
 MAX_ROWS = 10**7
-MAX_CELLS = 10**5
 
 
 def make_grid(
@@ -30,46 +32,84 @@ def make_grid(
     engine: object,
     design: Design,
     warning_texts: set[str],
+    over: object = None,
+    stored: bool = False,
 ) -> list[Cell]:
     """The cells, which have no seed yet. Warnings are added to `warning_texts`."""
     asked = _engines.named(engine, _engines.ALL)
     _check_design(design, asked)
-    is_own = design.population is not None
-    is_fixed = is_own and not callable(design.population)
+    is_fixed = design.population is not None and not callable(design.population)
     if n is None and not is_fixed:
         raise TypeError("sweep needs n; give one population size or several")
-    checked = [check_protocol("protocols", p) for p in _listed("protocols", protocols)]
-    sizes, pair_counts, ranks = _listed("n", n), _listed("pairs", pairs), _listed("rank", rank)
-    count = math.prod(map(len, (checked, sizes, pair_counts, ranks)))
+    given, own_axes = listed("protocols", protocols), axes.read_axes(over)
+    sizes, pair_counts, ranks = listed("n", n), listed("pairs", pairs), listed("rank", rank)
+    count = math.prod(map(len, (given, sizes, pair_counts, ranks, *own_axes.values())))
     if count > MAX_CELLS or count * trials > MAX_ROWS:
         raise ValueError(
             f"a sweep may have {MAX_CELLS:,} combinations of {spelled('n')} and the rest, and "
             f"{MAX_ROWS:,} rows; lower {spelled('trials')}, or split the grid over several sweeps"
         )
+    points = axes.points(own_axes)
+    _check_axes(points[0], given, design)
+
+    @functools.cache
+    def fixed_start(protocol: Protocol) -> Start | None:
+        schema = protocol._for_run()._schema
+        _check_population(
+            schema, design, has_ranks=ranks != [None] or pair_counts not in ([0], [1])
+        )
+        return read_population(schema, design.population) if is_fixed else None
 
     cells: list[Cell] = []
-    for protocol in dict.fromkeys(checked):
-        schema = protocol._for_run()._schema
-        if (is_own or not schema.detects) and (ranks != [None] or pair_counts not in ([0], [1])):
-            cause = "population sets the ranks" if is_own else f"{schema.name} has no ranks"
-            raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
-        if not is_own and schema.states is not None:
-            raise ValueError(f"{schema.name} has no start of its own; pass population")
-        fixed = read_population(schema, design.population) if is_fixed else None
-        chosen = _engine(protocol, asked, design, fixed)
-        for size, colliding, duplicated in itertools.product(sizes, pair_counts, ranks):
-            agents = _size(size, fixed)
-            if is_own:
-                cells.append(Cell(protocol, agents, None, None, chosen))
-            elif schema.detects:
-                described = Ranks(agents, colliding, duplicated)
-                cells.append(Cell(protocol, agents, described.pairs, described.rank, chosen))
-            else:
-                cells.append(Cell(protocol, agents, 0, None, chosen))
-            _check_runnable(cells[-1], design)
+    for maker in given:
+        label = None
+        if makers.arguments(maker, 0, points[0]):
+            label = label_of(maker, "protocols", stored=stored)
+        if n is None and "n" in makers.arguments(maker, 0, {}):
+            raise TypeError("protocols has a function of n, so sweep needs n; give it")
+        for size, point in itertools.product(sizes, points):
+            protocol = makers.made(maker, 0 if size is None else _size(size, None), point)
+            fixed = fixed_start(protocol)
+            agents, chosen = _size(size, fixed), _engine(protocol, asked, design, fixed)
+            for place in _places(protocol, agents, pair_counts, ranks, design):
+                cells.append(Cell(protocol, agents, *place, chosen, point=point, maker=label))
+                _check_runnable(cells[-1], design)
         if is_fixed:
-            begin(cells[-1], design, 0, warning_texts)
+            begin(cells[-1], cells[-1].bound(design), 0, warning_texts)
     return list(dict.fromkeys(cells))
+
+
+def _places(
+    protocol: Protocol, n: int, pair_counts: list[Any], ranks: list[Any], design: Design
+) -> list[tuple[int | None, int | None]]:
+    """Each cell's number of colliding pairs, and its duplicated rank."""
+    if design.population is not None:
+        return [(None, None)]
+    if not protocol._schema.detects:
+        return [(0, None)]
+    described = (Ranks(n, *place) for place in itertools.product(pair_counts, ranks))
+    return [(each.pairs, each.rank) for each in described]
+
+
+def _check_population(schema: Schema, design: Design, *, has_ranks: bool) -> None:
+    """`has_ranks`: `pairs` or `rank` was given."""
+    is_own = design.population is not None
+    if has_ranks and (is_own or not schema.detects):
+        cause = "population sets the ranks" if is_own else f"{schema.name} has no ranks"
+        raise ValueError(f"{cause}; leave out {spelled('pairs')} and {spelled('rank')}")
+    if not is_own and schema.states is not None:
+        raise ValueError(f"{schema.name} has no start of its own; pass population")
+
+
+def _check_axes(point: Point, protocols: list[object], design: Design) -> None:
+    if reserved := [name for name in point if name in COLUMNS | MORE_COLUMNS]:
+        raise ValueError(f"over has the axis {reserved[0]}, which is a column already; rename it")
+    taken = design.takes(point).union(*(axes.taken(maker, point) for maker in protocols))
+    if unused := [name for name in point if name not in taken]:
+        raise ValueError(
+            f"over has the axis {unused[0]}, which nobody takes; make it a parameter of a function "
+            "that you pass as protocols, population, until or measure"
+        )
 
 
 def _size(n: object, fixed: Start | None) -> int:
@@ -110,7 +150,14 @@ def _check_design(design: Design, engine: Engine | None) -> None:
 
 def _check_runnable(cell: Cell, design: Design) -> None:
     """Raise now what a trial would raise, before any work is done."""
-    protocol = cell.protocol._for_run()
+    protocol, design = cell.protocol._for_run(), cell.bound(design)
+    arguments = protocol._description.columns
+    for name, value in cell.point.items():
+        if name in arguments and arguments[name] != value:
+            raise ValueError(
+                f"over has the axis {name}, which is a column already, for an argument of "
+                f"{protocol!r} that has another value; pass it on as {name}={name}, or rename it"
+            )
     if cell.engine is not None:
         cell.engine.check_size(cell.n)
         if not cell.engine.takes_steps:
@@ -120,14 +167,3 @@ def _check_runnable(cell: Cell, design: Design) -> None:
     protocol._rules(cell.n)
     design.max_steps(cell.n)
     read_until(protocol, cell.n, cell.engine, design.until, None)
-
-
-def _listed(name: str, value: object) -> list[Any]:
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return [value]
-    if getattr(value, "shape", None) == ():
-        return [value.item()]  # type: ignore[attr-defined]
-    values = list(itertools.islice(value, MAX_CELLS + 1))
-    if not values:
-        raise ValueError(f"{name} is empty; give at least one value")
-    return values

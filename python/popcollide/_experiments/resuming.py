@@ -71,7 +71,7 @@ def with_corrected_code(cell: Cell, design: Design) -> Cell:
         was_wrong = any(map(_has_hidden_outcomes, rule.source.values()))
     elif rule.symmetric:
         schema = cell.protocol._for_run()._schema
-        start = read_population(schema, design.population_for(cell.n, cell.seed(0)))
+        start = read_population(schema, cell.bound(design).population_for(cell.n, cell.seed(0)))
         was_wrong = _may_mirror_an_unchanged_pair(rule, start.states(schema))
     else:
         was_wrong = False

@@ -1,10 +1,13 @@
 """Grids of trials."""
 
+# So that the signature prints its types by their short names.
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .. import _checks
 from .._files.store import Store
@@ -13,7 +16,6 @@ from .._protocols import Protocol
 from .._protocols.custom.base import Custom
 from .._protocols.ranks import Population, Ranks
 from .._runs.goals import Until
-from .._runs.simulation import Simulation
 from . import resuming
 from .cell import Cell
 from .design import Design
@@ -26,11 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Unsaid(str):
-    """The default engine. Only its identity tells it from a choice of that engine."""
-
-
-_UNSAID = _Unsaid("exact")
+Maker: TypeAlias = Callable[..., Protocol]
+Protocols: TypeAlias = Protocol | Maker | Iterable[Protocol | Maker]
 
 
 class _Warnings:
@@ -47,45 +46,50 @@ class _Warnings:
 
 
 def sweep(
-    protocols: Protocol | Iterable[Protocol],
+    protocols: Protocols,
     *,
     n: int | Iterable[int] | None = None,
     pairs: int | Iterable[int] = 1,
     rank: int | Iterable[int] | None = None,
+    over: Mapping[str, Any] | None = None,
     trials: int = 100,
     seed: _checks.Seed = None,
-    engine: str | None = _UNSAID,
+    engine: str | None = None,
     max_steps: int | None = None,
     max_time: float | None = None,
-    population: Population | Callable[[int, Any], Population] | None = None,
+    population: Population | Callable[..., Population] | None = None,
     until: Until = None,
-    measure: Callable[[Simulation], Mapping[str, Any]] | None = None,
+    measure: Callable[..., Mapping[str, Any]] | None = None,
     workers: int | None = None,
     executor: Any = None,
     store: _checks.PathLike | None = None,
     progress: bool | None = None,
-) -> "pd.DataFrame":
-    """Run every combination of protocol, n, pairs and rank, with a row for each trial.
+) -> pd.DataFrame:
+    """Run every combination of protocol, n, pairs, rank and your own axes. Each trial is a row.
 
     A trial's seed follows from `seed` and the trial's own identity, so its row is the same
     whatever else the grid holds and wherever it runs. A sweep may have 10**7 rows.
 
     Args:
-        protocols: One protocol or several.
+        protocols: One protocol or several. Each may be a function that makes one, from `n` and
+            any axes that it names.
         n: One population size or several. A fixed `population` needs none.
         pairs: One number of colliding pairs or several; 0 gives distinct ranks. The building
             blocks have no ranks: they take only the default or 0, and their rows say 0.
         rank: A duplicated rank to fix, as in `Ranks.colliding`, or several to try in turn.
+        over: Axes of your own, such as `{"bias": [0.01, 0.1]}`. Each becomes a column, and is
+            passed by name to those of `protocols`, `population`, `until` and `measure` that are
+            functions which take it.
         trials: The trials for each combination.
         seed: As in `Simulation`. None reuses the seed of the store's first sweep, if there is one.
-        engine: "exact", "counts", or "leap" for the approximate fast-forward engine. Left out, it
-            is "counts" for a population given as counts.
+        engine: "exact", "counts", or "leap" for the approximate fast-forward engine. None means
+            "counts" for a population given as counts, and otherwise "exact".
         max_steps, max_time, until: As in `Simulation.run`. Trials that a limit cuts off stay in
             the table, with the `stop_reason` "max_steps".
         population: In place of `pairs` and `rank`: a population, or a function `(n, rng)` that
             returns one. `rng` is `numpy.random.default_rng` of the trial's seed.
-        measure: A function of the finished simulation that returns a dict of numbers, which
-            become columns.
+        measure: A function of the finished simulation that returns a dict of numbers or text,
+            which become columns.
         workers: How many jobs run at once. By default every core, or all that the executor has.
         executor: A `concurrent.futures` executor or a Dask `distributed.Client`. It is left open.
         store: An SQLite file that keeps finished trials, so that a rerun does only the rest.
@@ -95,15 +99,26 @@ def sweep(
     trials = _checks.whole("trials", trials, 1, MAX_ROWS)
     if isinstance(population, Ranks) and n is None and rank is None and str(pairs) == "1":
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
-    engine = None if engine is _UNSAID else engine
     design = Design(population, until, measure, max_steps, max_time)
     warning_texts = _Warnings()
-    grid = make_grid(protocols, n, pairs, rank, trials, engine, design, warning_texts.found)
+    grid = make_grid(
+        protocols,
+        n,
+        pairs,
+        rank,
+        trials,
+        engine,
+        design,
+        warning_texts.found,
+        over,
+        store is not None,
+    )
     warning_texts.show()
     users = {cell.protocol for cell in grid if isinstance(cell.protocol, Custom)}
     for protocol in users if store is not None else ():
         protocol._digest.check_storable(protocol._schema.name)
     labels = design.labels(stored=store is not None)
+    oldest_version = 2 if labels or users else 1
     pool = pool_for(executor, workers)
     bar = Progress(progress, "trials", len(grid) * trials)
     path = None if store is None else _checks.path("store", store)
@@ -136,7 +151,8 @@ def sweep(
                 opened.patience = 0.5 if hurry else opened.patience
                 rows = ((job.cell.key, *row) for job in finished for row in job.rows)
                 notes = {name: text for job in finished for name, text in job.cell.note.items()}
-                opened.add(rows, notes, version=2 if labels or users else 1)
+                version = 3 if any(map(_needs_newest_store, finished)) else oldest_version
+                opened.add(rows, notes, version)
             for job in finished:
                 table.put(job.cell, [trial for trial, _ in job.rows], job.rows)
                 done += len(job.rows)
@@ -148,7 +164,12 @@ def sweep(
     return table.to_frame()
 
 
-def load_sweep(store: _checks.PathLike) -> "pd.DataFrame":
+def _needs_newest_store(job: Finished) -> bool:
+    measured = (value for _, row in job.rows for value in row.get("measured", {}).values())
+    return job.cell.needs_newest_store or any(isinstance(value, str) for value in measured)
+
+
+def load_sweep(store: _checks.PathLike) -> pd.DataFrame:
     """Every trial in a store, in the form that `sweep` returns."""
     opened = Store(_checks.path("store", store), create=False)
     with contextlib.closing(opened), opened.reading():

@@ -1,5 +1,6 @@
 """A sweep's rows, held as typed columns from the start so that millions of them fit."""
 
+import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +66,9 @@ class Table:
         for place, (_, outcome) in zip(at.tolist(), rows, strict=True):
             self._put_measured(cell, place, outcome.get("measured", {}))
 
-    def _put_measured(self, cell: Cell, place: int, measured: dict[str, float | None]) -> None:
+    def _put_measured(
+        self, cell: Cell, place: int, measured: dict[str, float | str | None]
+    ) -> None:
         size, measure = len(self._columns["trial"]), cell.labels.get("measure", "")
         is_census = bool(measured) and _is_census(cell, measured)
         if is_census:
@@ -92,11 +95,11 @@ class Table:
         described = [cell.columns | {"label": shown[cell.description.identity]} for cell in cells]
         # An argument that is left out at its default is shown once another cell has it.
         arguments = (cell.argument_column(k) for cell in cells for k in cell.description.arguments)
-        names = ["protocol", "label", *arguments, "n", "pairs", "rank", "trial", *FIELDS]
+        own = [name for cell in cells for name in cell.point]
+        names = ["protocol", "label", *arguments, "n", "pairs", "rank", *own, "trial", *FIELDS]
         columns = {}
-        labels = (
-            name for name in ("code", *Design.NAMES) if any(name in cell for cell in described)
-        )
+        identifying = ("code", *Design.NAMES, "protocols", "over")
+        labels = (name for name in identifying if any(name in cell for cell in described))
         for name in dict.fromkeys([*names, "max_steps", "sweep_seed", *labels]):
             if name in self._columns:
                 values = self._finished(name, self._columns.pop(name))
@@ -140,14 +143,18 @@ class _Measured:
 
     def __init__(self, size: int) -> None:
         self._values, self._kinds = np.full(size, np.nan), set[type]()
+        #: By place.
+        self._texts: dict[int, str] = {}
         #: Where it first appears, so that the columns' order does not depend on the workers.
         self.first = (size, 0)
         #: The measures that gave it among the counts of the states, and None for any other.
         self.sources: set[str | None] = set()
 
-    def put(self, place: int, order: int, value: float | None) -> None:
+    def put(self, place: int, order: int, value: float | str | None) -> None:
         self.first = min(self.first, (place, order))
-        if value is not None:
+        if isinstance(value, str):
+            self._texts[place] = sys.intern(value)
+        elif value is not None:
             self._values[place] = value
             self._kinds.add(type(value))
 
@@ -158,15 +165,20 @@ class _Measured:
     def finished(self) -> "pd.Series[Any]":
         import pandas as pd
 
+        if self._texts:
+            cells = self._values.astype(object)
+            cells[np.isnan(self._values)] = None
+            cells[list(self._texts)] = list(self._texts.values())
+            return pd.Series(cells.tolist())
         exact = len(self._kinds) == 1 and bool(np.all(np.abs(self._values) <= 2**53))
         return pd.Series(self._values.astype(self._kinds.pop() if exact else float, copy=False))
 
 
-def _is_census(cell: Cell, measured: dict[str, float | None]) -> bool:
+def _is_census(cell: Cell, measured: dict[str, float | str | None]) -> bool:
     """Whether these are counts or shares that take in all agents."""
     if list(cell.protocol._schema.variables) != [STATE]:
         return False
-    values = [value for value in measured.values() if value is not None]
+    values = [value for value in measured.values() if isinstance(value, int | float)]
     counts = [value for value in values if isinstance(value, int)]
     return sum(counts) == cell.n if counts else abs(sum(values) - 1) < 1e-12
 

@@ -55,7 +55,8 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
     No executor can stop a task that is running, so tasks are short. That is what lets Ctrl-C leave
     no work behind, and a lost worker cost little.
     """
-    start, cell, design, results = time.monotonic(), job.cell, job.design, []
+    start, cell, results = time.monotonic(), job.cell, []
+    design = cell.bound(job.design)
     simulation = pickle.loads(job.begun) if isinstance(job.begun, bytes) else job.begun
     max_steps = design.max_steps(cell.n)
 
@@ -85,7 +86,10 @@ def work(job: Job, allowed: Slice, cancelled: Callable[[], bool] = bool) -> Repo
 
 
 def begin(cell: Cell, design: Design, seed: int, warning_texts: set[str]) -> Simulation | Result:
-    """A trial's simulation, or its result on an engine that takes no steps."""
+    """A trial's simulation, or its result on an engine that takes no steps.
+
+    `design` is bound to the cell.
+    """
     protocol = cell.protocol._for_run()
     schema = protocol._schema
     if cell.pairs is None:

@@ -13,7 +13,7 @@ from .. import _checks
 from .atomic import is_read_only
 
 APPLICATION_ID = int.from_bytes(b"PopC", "big")
-VERSION = 2
+VERSION = 3
 _SCHEMA = (
     "CREATE TABLE defaults (name TEXT PRIMARY KEY, value TEXT NOT NULL, crc INTEGER NOT NULL)",
     "CREATE TABLE trials (cell TEXT NOT NULL, trial INTEGER NOT NULL, reach REAL NOT NULL,"

@@ -1,14 +1,14 @@
 """An `until` argument, checked and put as the core takes it."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from .. import _checks
 from .._engines import Engine
 from .._protocols import Protocol
 from .count import Count, CountSpec
 
-Until: TypeAlias = str | Count | Callable[[Any], object] | None
+Until: TypeAlias = str | Count | Callable[..., object] | None
 Goal: TypeAlias = str | CountSpec | Callable[[], bool] | None
 
 
@@ -37,4 +37,6 @@ def warnings_about(protocol: Protocol, n: int, until: Until) -> list[str]:
 def _is_yes(answer: object) -> bool:
     if callable(answer):
         raise TypeError(f"until must return True or False, not {_checks.show(answer)}; call it")
+    if isinstance(answer, Count):
+        raise TypeError(f"until must return True or False, not {answer!r}; pass the Count itself")
     return bool(answer)

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks, _engines
 from .._runs.result import CAUSES
 from ._style import BLUE, PALETTE, TIME, VERMILION, axes, plain
-from ._trials import SETTINGS, checked, t_quantile
+from ._trials import checked, settings, t_quantile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +22,8 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
     """
     table = checked(table, "detected_by")
     bins = _checks.whole("bins", bins, 1, 10_000)
-    for column in SETTINGS:
-        if column in table and table[column].nunique(dropna=False) > 1:
+    for column in settings(table):
+        if table[column].nunique(dropna=False) > 1:
             raise ValueError(
                 f"table mixes several values of {column}; "
                 f"pass one setting, as in table[table[{column!r}] == ...]"

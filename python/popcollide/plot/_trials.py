@@ -13,10 +13,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: The columns in which two settings can differ. A protocol's arguments are all in its label.
-SETTINGS = ("label", "n", "pairs", "rank", "engine", "code", "population", "until")
+_SETTINGS = ("label", "n", "pairs", "rank", "engine", "code", "population", "until", "protocols")
 _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_time")
 #: Student's 97.5% quantiles for 1 to 4 degrees of freedom, where the series below is poor.
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)
+
+
+def settings(table: "pd.DataFrame") -> list[str]:
+    """Its columns in which two settings can differ, with the sweeps' own axes."""
+    stated = list(table["over"].dropna().astype(str).unique()) if "over" in table else []
+    own = [name for names in stated for name in names.split(", ")]
+    return [name for name in dict.fromkeys([*_SETTINGS, *own]) if name in table]
 
 
 def checked(table: object, *more: str, apart: Sequence[str] = ()) -> "pd.DataFrame":
@@ -36,7 +43,7 @@ def checked(table: object, *more: str, apart: Sequence[str] = ()) -> "pd.DataFra
     identity = [name for name in ("seed", "sweep_seed", "trial") if name in table]
     if "seed" in identity or len(identity) == 2:
         furthest = table.sort_values("parallel_time", ascending=False, kind="stable")
-        keys = [*identity, *(name for name in (*SETTINGS, *apart) if name in table)]
+        keys = [*identity, *settings(table), *(name for name in apart if name in table)]
         table = furthest.drop_duplicates(keys).sort_index()
     return table.assign(_cut=cut_off(table))
 
@@ -47,6 +54,7 @@ def series(
     """A name for each row's line: its values of `by`, and then whatever still sets it apart."""
     import pandas as pd
 
+    table = _named_by_makers(table)
     labels = table["label"].astype(str)
     for name in (x, *by):
         argument = rf"{re.escape(name)}=(\([^()]*\)|[^,()]*)"
@@ -59,7 +67,7 @@ def series(
 
     names = pd.Series("", table.index)
     chosen = list(by) or ["label"]
-    for name in dict.fromkeys([*chosen, *SETTINGS, *apart]):
+    for name in dict.fromkeys([*chosen, *settings(table), *apart]):
         if name in (x, "engine") or name not in table:
             continue
         part = named(name)
@@ -68,6 +76,18 @@ def series(
         if name in chosen or (part.groupby(points, dropna=False).nunique() > 1).any():
             names = names + np.where((names != "") & (part != ""), ", ", "") + part
     return names.where(names != "", table["label"])
+
+
+def _named_by_makers(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The protocols that one function has made share a line, though their constants differ."""
+    if "protocols" not in table:
+        return table
+    is_made = table["protocols"].notna()
+    names = table["protocols"].astype(str).str.partition(" ")[0]
+    is_named = ~names.isin(["<lambda>", "type", "Rule", "partial"])
+    names = names.where(is_named, table.get("protocol", "protocols"))
+    table = table.assign(label=table["label"].mask(is_made, names))
+    return table.assign(code=table["code"].mask(is_made)) if "code" in table else table
 
 
 def _shown(value: Any) -> str:

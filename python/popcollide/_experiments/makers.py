@@ -1,0 +1,34 @@
+"""A sweep's `protocols` that are functions of n and of its axes."""
+
+from typing import Any
+
+from .. import _checks
+from .._protocols import Protocol, check_protocol
+from .._protocols.custom.rules import Rule
+from . import axes
+from .axes import Point
+
+
+def arguments(maker: object, n: int, point: Point) -> Point:
+    """What it is called with. A rule gets n by itself, and keeps one label if that is left out."""
+    return axes.taken(maker, point if isinstance(maker, Rule) else {"n": n} | point)
+
+
+def made(maker: Any, n: int, point: Point) -> Protocol:
+    given = arguments(maker, n, point)
+    if not given:
+        return check_protocol("protocols", maker)
+    for parameter in axes.parameters(maker):
+        is_needed = parameter.default is parameter.empty and parameter.name not in (*given, "n")
+        if is_needed and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            raise TypeError(
+                f"protocols has a function that needs {parameter.name}, which is neither n nor an "
+                "axis; rename it, give it a default, or add it to over"
+            )
+    protocol = maker(**given)
+    if not isinstance(protocol, Protocol):
+        raise TypeError(
+            f"protocols has a function that returns {_checks.show(protocol)}; let it return one "
+            "protocol, and list several functions for several"
+        )
+    return protocol
