@@ -1,13 +1,14 @@
 """Pictures of how many agents hold each value of a variable."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks
 from .._states.display import texts
-from ._samples import Recording, Samples, Variables
+from ._bands import Runs, draw_mean
+from ._samples import Recording, Recordings, Samples, Variables
 from ._style import BLUE, PALETTE, TIME, axes, fitted_legend, plain, space_ticks
 
 if TYPE_CHECKING:
@@ -20,54 +21,87 @@ _MOST_LINES, _MOST_BARS = 64, 100
 MAX_FRAMES = 10_000
 
 
-def _grouped(table: "pd.DataFrame", most: int) -> tuple[NDArray[Any], NDArray[Any], float]:
-    """Counts, the middle of each column's values, and how many values it spans."""
-    values = table.columns.to_numpy(np.float64)
+def _grouped(
+    counts: NDArray[Any], columns: "pd.Index[Any]", most: int
+) -> tuple[NDArray[Any], NDArray[Any], float]:
+    """Counts by group of values, the middle of each group, and how many values it spans."""
+    values = columns.to_numpy(np.float64)
     if len(values) <= most and values[-1] - values[0] < 4 * most:
-        return table.to_numpy(), values, 1
+        return counts, values, 1
     width = np.ceil((values[-1] - values[0] + 1) / most)
     bins, starts = np.unique((values - values[0]) // width, return_index=True)
     middles = values[0] + (bins + 0.5) * width - 0.5
-    return np.add.reduceat(table.to_numpy(), starts, axis=1), middles, width
+    return np.add.reduceat(counts, starts, axis=-1), middles, width
 
 
-def _named(table: "pd.DataFrame") -> bool:
+def _named(values: "pd.Index[Any]") -> bool:
     """Whether the values are names, with no order to show."""
-    return table.columns.dtype.kind != "i"
+    return values.dtype.kind != "i"
+
+
+class _Lines(NamedTuple):
+    time: NDArray[Any]
+    values: "pd.Index[Any]"
+    #: Runs × times × values.
+    counts: NDArray[Any]
+    n: int
+    #: What the legend says of several runs.
+    note: str = ""
+
+    @classmethod
+    def of(cls, trace: Recordings, variable: Variables, zoom: bool) -> "_Lines":
+        if not isinstance(trace, list | tuple):
+            samples = Samples(trace, variable, zoom)
+            table = samples.counts(variable)
+            return cls(samples.time, table.columns, table.to_numpy()[np.newaxis], trace.n)
+        runs = Runs(trace, variable, zoom, lasting=["silent"])
+        tables = [run.counts(variable) for run in runs.samples]
+        values = tables[0].columns
+        for table in tables[1:]:
+            values = values.append(table.columns[~table.columns.isin(values)])
+        values = values if _named(values) else values.sort_values()
+        held = [table.reindex(columns=values, fill_value=0).to_numpy() for table in tables]
+        by_value = [runs.at_shared_times([run[:, at] for run in held]) for at in range(len(values))]
+        counts = np.stack(by_value, axis=-1)
+        return cls(runs.time, values, counts, trace[0].n, f"\n{runs.legend_title}")
+
+    def draw(self, ax: "Axes", counts: NDArray[Any], **style: Any) -> None:
+        marker = "o" if len(self.time) == 1 else ""
+        draw_mean(ax, self.time, counts, self.n, linewidth=1.3, marker=marker, **style)
 
 
 def counts(
-    trace: Recording, variable: Variables = None, *, zoom: bool = False, ax: "Axes | None" = None
+    trace: Recordings, variable: Variables = None, *, zoom: bool = False, ax: "Axes | None" = None
 ) -> "Axes":
     """The number of agents with each value of a variable, over time.
 
     A few values get a legend, and many a colour bar. `variable` may be left out if only one was
-    counted. `zoom` leaves out the wait for the first flag.
+    counted. `zoom` leaves out the wait for the first flag. For a list of traces, it draws their
+    mean with 95% confidence bands.
     """
-    samples = Samples(trace, variable, zoom)
-    table, own_figure = samples.counts(variable), ax is None
-    name, ax = plain(table.columns.name), axes(ax)
-    style: dict[str, Any] = {"linewidth": 1.3, "marker": samples.marker}
+    lines = _Lines.of(trace, variable, zoom)
+    own_figure, ax, (values, name) = ax is None, axes(ax), (lines.values, plain(lines.values.name))
     ax.set(xlabel=TIME, ylabel="agents")
-    if _named(table) or table.shape[1] <= len(PALETTE):
+    if _named(values) or len(values) <= len(PALETTE):
         # Of very many names, the legend has those that the most agents ever held.
-        shown = set(np.argsort(-table.to_numpy().max(axis=0), kind="stable")[: 3 * len(PALETTE)])
-        if rest := [at for at in range(table.shape[1]) if at not in shown]:
-            others = table.iloc[:, rest].sum(axis=1)
-            ax.plot(samples.time, others, color="#BBBBBB", label=f"{len(rest):,} others", **style)
-        labels = texts(table.columns.tolist())
+        peaks = lines.counts.mean(axis=0).max(axis=0)
+        shown = set(np.argsort(-peaks, kind="stable")[: 3 * len(PALETTE)])
+        if rest := [at for at in range(len(values)) if at not in shown]:
+            others = lines.counts[:, :, rest].sum(axis=2)
+            lines.draw(ax, others, color="#BBBBBB", label=f"{len(rest):,} others")
+        labels = texts(values.tolist())
         for place, at in enumerate(sorted(shown)):
-            line: Any = {"color": PALETTE[place % 6], "linestyle": ("-", "--", ":")[place // 6]}
-            ax.plot(samples.time, table.iloc[:, at], label=plain(labels[at]), **line, **style)
-        fitted_legend(ax, own_figure, title=name)
+            style = {"color": PALETTE[place % 6], "linestyle": ("-", "--", ":")[place // 6]}
+            lines.draw(ax, lines.counts[:, :, at], label=plain(labels[at]), **style)
+        fitted_legend(ax, own_figure, title=name + lines.note)
     else:
         from matplotlib import cm, colors, ticker
 
-        lines, values, width = _grouped(table, _MOST_LINES)
-        scale = cm.ScalarMappable(colors.Normalize(values[0], values[-1]), "viridis")
-        for line, colour in zip(lines.T, scale.to_rgba(values), strict=True):
-            ax.plot(samples.time, line, color=colour, **style)
-        label = name if width == 1 else f"{name}, in groups of {width:,.0f}"
+        grouped, middles, width = _grouped(lines.counts, values, _MOST_LINES)
+        scale = cm.ScalarMappable(colors.Normalize(middles[0], middles[-1]), "viridis")
+        for at, colour in enumerate(scale.to_rgba(middles)):
+            lines.draw(ax, grouped[:, :, at], color=colour)
+        label = (name if width == 1 else f"{name}, in groups of {width:,.0f}") + lines.note
         ax.figure.colorbar(scale, ax=ax, label=label, ticks=ticker.MaxNLocator(integer=True))
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
     space_ticks(ax)
@@ -95,13 +129,13 @@ def animate(
     chosen = np.unique(np.linspace(len(table) - 1, 0, frames).round().astype(int))
     own_figure, ax = ax is None, axes(ax)
     places: NDArray[Any]
-    if _named(table):
+    if _named(table.columns):
         kept = np.sort(np.argsort(-table.to_numpy().max(axis=0), kind="stable")[:_MOST_BARS])
         heights, places, width = table.to_numpy()[:, kept], np.arange(len(kept)), 1.0
         labels = [plain(name) for name in texts(table.columns[kept].tolist())]
         ax.set_xticks(places, labels, rotation=90 if sum(map(len, labels)) > 50 else 0)
     else:
-        heights, places, width = _grouped(table, _MOST_BARS)
+        heights, places, width = _grouped(table.to_numpy(), table.columns, _MOST_BARS)
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     bars = ax.bar(places, heights[0], 0.85 * width, color=BLUE)
     ax.set(

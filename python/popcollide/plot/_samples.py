@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Recording: TypeAlias = Trace | Changes
+Recordings: TypeAlias = Recording | list[Trace] | list[Changes] | tuple[Recording, ...]
 #: A variable, several to count together, or None for the only one.
 Variables: TypeAlias = str | Sequence[str] | None
 #: The steps at which changes are looked at. It is more than a figure has pixels across.

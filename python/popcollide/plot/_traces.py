@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from .._runs.result import CAUSES
 from .._time import parallel_time
-from ._samples import Recording, Samples
+from ._bands import Runs, draw_mean
+from ._samples import Recording, Recordings, Samples
 from ._style import BLUE, TIME, VERMILION, axes, plain, space_ticks
 
 if TYPE_CHECKING:
@@ -17,11 +18,14 @@ if TYPE_CHECKING:
 _PIXELS = 800
 
 
-def flags(trace: Recording, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axes":
+def flags(trace: Recordings, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axes":
     """The share of agents whose flag is up, with the first flag and its cause marked.
 
-    `zoom` leaves out the long wait for the first flag.
+    `zoom` leaves out the long wait for the first flag. For a list of traces, it draws their mean
+    with a 95% confidence band.
     """
+    if isinstance(trace, list | tuple):
+        return _mean_flags(Runs(trace, "collision", zoom, lasting=["all_flagged"]), ax)
     samples = Samples(trace, "collision", zoom)
     share = 100 * samples.flagged() / trace.n
     ax = axes(ax)
@@ -35,6 +39,16 @@ def flags(trace: Recording, *, zoom: bool = False, ax: "Axes | None" = None) -> 
     ax.set(xlabel=TIME, ylabel="agents with the flag up (%)", ylim=(-3, 103))
     space_ticks(ax)
     ax.legend(loc="lower right" if share[len(share) * 2 // 3] > 50 else "upper left")
+    return ax
+
+
+def _mean_flags(runs: Runs, ax: "Axes | None") -> "Axes":
+    shares = runs.at_shared_times([100 * run.flagged() / run.n for run in runs.samples])
+    ax = axes(ax)
+    draw_mean(ax, runs.time, shares, 100, label=plain(repr(runs.samples[0].source.protocol)))
+    ax.set(xlabel=TIME, ylabel="agents with the flag up (%)", ylim=(-3, 103))
+    space_ticks(ax)
+    ax.legend(title=runs.legend_title)
     return ax
 
 
@@ -65,7 +79,9 @@ def heatmap(
     """
     samples = Samples(trace, variable, zoom)
     if trace.protocol._schema.is_named(variable):
-        raise ValueError("variable has named values, which cannot be averaged; use plot.counts")
+        raise ValueError(
+            f"{variable} has named values or None, which cannot be averaged; use plot.counts"
+        )
     time, agents = samples.time, samples.agents("heatmap")
     columns, rows = _blocks(len(time)), _blocks(len(agents))
     means = np.array(
