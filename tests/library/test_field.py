@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 from laws import SIGMAS
+from support import tree_size
 
 import popcollide as pc
 from popcollide import library
@@ -50,7 +51,15 @@ def test_the_command_line_knows_them(options, variable, counts, capsys):
     assert json.loads(capsys.readouterr().out)["counts"][variable] == counts
 
 
-def test_a_copy_of_a_rules_module_is_the_users_own(tmp_path, capsys):
+def test_a_copy_of_the_papers_file_takes_the_same_steps_on_a_small_tree():
+    exec(inspect.getsource(library.detection), mine := {"__name__": "__main__"})
+    ranks = pc.Ranks.colliding(300)
+    copy, ours = (pc.Simulation(r(), ranks, seed=1) for r in (mine["cdwb"], library.cdwb))
+    assert copy.run(10**6) == ours.run(10**6)
+    assert tree_size(copy).nodes < 2000
+
+
+def test_an_edited_copy_of_burmans_ranking_is_refuted():
     source = inspect.getsource(library.rankings).replace("rank <= n:", "rank < n:")
     exec(source, mine := {"__name__": "__main__"})
     limits = (2, 3, 2)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import popcollide as pc
-
-from .epidemics import epidemic
+from popcollide.library.epidemics import epidemic
 
 
 @dataclass

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import popcollide as pc
-
-from .clocks import ClockAgent, one_leader, phase_clock
-from .epidemics import epidemic
-from .sizes import CountingAgent, counting
+from popcollide.library.clocks import ClockAgent, one_leader, phase_clock
+from popcollide.library.epidemics import epidemic
+from popcollide.library.sizes import CountingAgent, counting
 
 #: The id of an agent that is in no group.
 NULL = 0

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import popcollide as pc
-
-from .epidemics import epidemic
+from popcollide.library.epidemics import epidemic
 
 TICKS_PER_PHASE = 16
 PHASES_PER_ROUND = 4
