@@ -8,6 +8,7 @@ from pathlib import Path
 import cells
 import pytest
 import stops
+import user_rules
 from pandas.testing import assert_frame_equal
 
 import popcollide as pc
@@ -98,3 +99,10 @@ def test_a_checkpoint_whose_digest_was_unsound_loads_with_a_warning():
         loaded = pc.Simulation.load(FOLDER / "keywords.npz", cells.protocol("keywords"))
     assert caught[0].filename == __file__
     assert stops.future(loaded) == stops.future(stops.begun("keywords"))
+
+
+def test_a_burst_of_new_states_on_counts_keeps_its_run():
+    """It is near to being handed to agents, which is only for runs that crawled."""
+    simulation = pc.Simulation(user_rules.averaging(), {0: 5000, 1000: 5000}, seed=3)
+    simulation.step(time=6)
+    assert (len(simulation.counts()), simulation.counts()[500]) == (234, 219)

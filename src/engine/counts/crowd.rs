@@ -23,8 +23,11 @@ const SLICE: Step = 1 << 15;
 
 /// The note of the nanoseconds that legs have lost by learning, beyond what would be a crawl.
 const DEBT: &str = "debt";
-/// With this debt, the run goes on by crowds, until so few states are left.
-pub const MOST_DEBT: u64 = 10_000_000;
+/// With this debt for each agent, and this much in all, the run goes on by crowds. That takes some
+/// thirty units of time, which a burst of new states does not last.
+const DEBT_EACH: u64 = 13_000;
+const LEAST_DEBT: u64 = 10_000_000;
+/// It then does so until only so many states are left.
 const FEW_STATES: usize = 64;
 
 pub struct Crowd {
@@ -47,6 +50,10 @@ enum Slice {
 impl Counts {
     pub(super) fn debt(&self) -> u64 {
         self.tally.history.notes.get(DEBT).and_then(|note| note.first()).map_or(0, |&debt| debt)
+    }
+
+    pub(super) fn most_debt(&self) -> u64 {
+        LEAST_DEBT.max(DEBT_EACH.saturating_mul(self.n))
     }
 
     pub(super) fn set_debt(&mut self, debt: u64) {
@@ -90,7 +97,7 @@ impl Counts {
             // The order must not depend on how the agents were kept.
             self.in_use.sort_unstable_by_key(|&(state, _)| states.row(state));
             self.meetings = Meetings::new(model, states, NEGLIGIBLE);
-            self.set_debt(if self.in_use.len() > FEW_STATES { MOST_DEBT } else { 0 });
+            self.set_debt(if self.in_use.len() > FEW_STATES { self.most_debt() } else { 0 });
         }
         let mut completed = crowd.history().completed.clone();
         if let Some(at) = self.silence() {

@@ -175,7 +175,7 @@ impl Counts {
             Err(Halt::Crowded) if !may_crowd => return Err(too_many()),
             Err(Halt::Crowded) => {
                 drop(leg);
-                self.set_debt(crowd::MOST_DEBT);
+                self.set_debt(self.most_debt());
                 return Ok(None);
             }
         };
@@ -241,7 +241,7 @@ impl Subject for Counts {
     /// Runs one leg, or a slice of one.
     fn advance(&mut self, end: Step, watch: &mut Watch) -> Result<(), Fault> {
         let is_crowded = self.in_use.len() > self.terms.most_states
-            || self.debt() >= crowd::MOST_DEBT
+            || self.debt() >= self.most_debt()
             || matches!(self.forced, Some(Way::Crowd));
         match self.for_a_crowd().filter(|_| is_crowded) {
             Some(protocol) => self.take_a_crowd(&*protocol, end, watch),

@@ -31,6 +31,8 @@ const MANY: u64 = 256;
 const CRAWL: f64 = 80.0;
 /// Learning what becomes of a pair, by a rule's tree.
 const LEARNING: f64 = 500.0;
+/// A tenth of a second. A run that loses less does not crawl.
+const NOTICEABLE: f64 = 1e8;
 /// Summing the weights of more pairs than this at each step crawls, beside single steps.
 const MOST_WEIGHED: usize = 2048;
 
@@ -172,14 +174,13 @@ impl Leg<'_> {
         }
     }
 
-    /// What filling the table adds to each of an array's steps, where agents would be spared that.
+    /// What filling the table surely adds to each of an array's steps, if that is worth a thought
+    /// and agents would be spared it. Most states may be gone after a few units of time.
     fn learning(&self, steps: u64) -> f64 {
-        let pairs = self.states.len().pow(2) as f64;
-        if self.meetings.model.outruns_calls() {
-            LEARNING * (pairs / steps as f64).min(1.0)
-        } else {
-            0.0
-        }
+        let pairs = (self.states.len().pow(2) as u64).min(steps).min(8 * self.n);
+        let cost = LEARNING * pairs as f64;
+        let matters = cost >= NOTICEABLE && self.meetings.model.outruns_calls();
+        if matters { cost / steps as f64 } else { 0.0 }
     }
 
     /// What the states that have arrived in these steps have cost, beyond a crawl. It may be negative.
