@@ -158,3 +158,23 @@ def test_the_signature_is_short_and_true():
     pd.testing.assert_frame_equal(
         pc.sweep(majority, **defaults | given), pc.sweep(majority, **given)
     )
+
+
+def test_a_whole_float_is_the_same_point_in_a_store(tmp_path):
+    elections([0, 0.1], store=tmp_path / "store")
+    elections(np.array([0, 0.1, 0.2]), store=tmp_path / "store")
+    assert len(pc.load_sweep(tmp_path / "store")) == 18
+
+
+def test_a_tuple_may_be_an_axis_under_its_parameters_name():
+    table = pc.sweep(pc.library.burman_ranking, n=3, over={"limits": [(2, 3, 2)]}, trials=1)
+    assert table["limits"].tolist() == [(2, 3, 2)]
+
+
+def test_two_populations_never_share_a_line_over_an_axis():
+    def halved(n, rng, bias):
+        return biased(n, rng, bias / 2)
+
+    other = pc.sweep(majority, n=100, population=halved, over={"bias": [0.3, 0.4]}, trials=2)
+    table = pd.concat([elections([0.1, 0.2], n=100, measure=None), other])
+    assert len(legend(pc.plot.scaling(table, x="bias"))) == 2

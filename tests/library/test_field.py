@@ -143,3 +143,38 @@ def test_the_time_grows_as_is_known(protocol, population, sizes, growth):
     expected = growth(sizes[1]) / growth(sizes[0])
     times = mean_times(protocol, sizes, population, trials=100)
     assert growth_is_between(expected * 2 / 3, expected * 4 / 3, times)
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        {"role": [library.Role.RESETTING] * 3, "rank": [1, 2, 3]},
+        [library.BurmanAgent(library.Role.UNSETTLED)] * 3,
+        {"rank": [1, 2, None], "errors": 0, "resets": 5},
+    ],
+)
+def test_burmans_ranking_recovers_from_variables_that_do_not_fit_their_role(start):
+    simulation = pc.Simulation(library.burman_ranking(), start, seed=1)
+    assert simulation.run().stop_reason == "silent"
+    assert is_ranked(simulation.state()) and len(simulation.counts("role")) == 1
+
+
+@pytest.mark.parametrize(
+    ("protocol", "words"),
+    [
+        (library.cdwb(m=1), "m must be"),
+        (library.phase_clock(final_epoch=2, m=0), "m must be"),
+        (library.collision_detection(groups="big"), "groups must be"),
+        (library.burman_ranking(limits=(1, 2)), "limits must be"),
+    ],
+    ids=repr,
+)
+def test_bad_parameters_are_named(protocol, words):
+    with pytest.raises(ValueError, match=words):
+        pc.Simulation(protocol, 4).step()
+
+
+def test_an_opinion_that_has_died_out_is_measured_as_zero():
+    options = {"population": {"A": 11, "B": 9}, "measure": lambda sim: sim.counts(), "seed": 1}
+    table = pc.sweep(library.approximate_majority(), trials=20, **options)
+    assert table[["A", "B", "U"]].notna().all().all() and set(table["A"]) == {0, 20}

@@ -63,10 +63,10 @@ def plain(argument: str, value: object) -> object:
     )
 
 
-def for_seeds(value: object) -> object:
-    """1 and 1.0 are one point, so a row keeps its seed when its axis becomes an array of floats."""
+def identity(value: object) -> object:
+    """1 and 1.0 are one point, so a row stays the same when its axis becomes an array of floats."""
     if isinstance(value, tuple):
-        return [for_seeds(part) for part in value]
+        return [identity(part) for part in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

@@ -39,7 +39,8 @@ class Cell:
     @property
     def _own(self) -> dict[str, object]:
         """Each is left out where it is not used, so that other sweeps keep their keys."""
-        own = {"over": self.point, "protocols": self.maker}
+        point = {name: axes.identity(value) for name, value in self.point.items()}
+        own = {"over": point, "protocols": self.maker}
         return {name: value for name, value in own.items() if value}
 
     @property
@@ -122,7 +123,7 @@ class Cell:
         engine = _engines.EXACT if self.engine is None or self.engine.takes_steps else self.engine
         named = {"protocol": self.description.for_seeds(), **self._place, "engine": engine.name}
         if self.point:
-            named["over"] = {name: axes.for_seeds(value) for name, value in self.point.items()}
+            named["over"] = self._own["over"]
         return int.from_bytes(hashlib.sha256(_canonical(named).encode()).digest()[:8], "big")
 
     def seed(self, trial: int) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _checks, _engines
 from .._code.digest import digest
+from .._protocols.schema import Schema
 from .._runs.goals import Until
 from .._runs.result import FIELDS
 from .._runs.simulation import Simulation
@@ -115,14 +116,25 @@ class Design:
 
 def _counted_states(simulation: Simulation, measured: Mapping[str, object]) -> list[str]:
     """If a measure has given the counts or the shares of the states, those that have died out."""
-    states = simulation.protocol._schema.states
-    if states is None or not any(name in states for name in measured):
+    schema = simulation.protocol._schema
+    words = _state_names(schema)
+    states = words if schema.states is None else schema.states
+    if not any(name in states for name in measured):
         return []
     n, counts = simulation.n, simulation.counts()
     if any(measured.get(state) not in (count, count / n) for state, count in counts.items()):
         return []
-    words = [state for state in states.declared if isinstance(state, str)]
-    return [words[at] for at in in_order(words)]
+    return words
+
+
+def _state_names(schema: Schema) -> list[str]:
+    """The states of `Transitions` that are text, or such values of a rule's only variable."""
+    if schema.states is not None:
+        words = [state for state in schema.states.declared if isinstance(state, str)]
+        return [words[at] for at in in_order(words)]
+    first, *others = schema.variables.values()
+    choices = first.names.choices if first.names and not others else None
+    return [choice for choice in choices or () if isinstance(choice, str)]
 
 
 def _cell_value(name: str, value: object) -> float | str | None:

@@ -9,6 +9,7 @@ from .. import _checks, _engines
 from .._checks import spelled
 from .._engines import Engine
 from .._protocols import Protocol
+from .._protocols.custom.labels import readable
 from .._protocols.ranks import Ranks
 from .._protocols.schema import Schema
 from .._runs.goals import read_until
@@ -148,12 +149,17 @@ def _check_design(design: Design, engine: Engine | None) -> None:
             )
 
 
+def _as_shown(value: object) -> object:
+    """A rule's parameter has text in its column if it is a tuple."""
+    return readable(value) if isinstance(value, tuple) else value
+
+
 def _check_runnable(cell: Cell, design: Design) -> None:
     """Raise now what a trial would raise, before any work is done."""
     protocol, design = cell.protocol._for_run(), cell.bound(design)
     arguments = protocol._description.columns
     for name, value in cell.point.items():
-        if name in arguments and arguments[name] != value:
+        if name in arguments and arguments[name] not in (value, _as_shown(value)):
             raise ValueError(
                 f"over has the axis {name}, which is a column already, for an argument of "
                 f"{protocol!r} that has another value; pass it on as {name}={name}, or rename it"

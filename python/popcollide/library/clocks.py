@@ -23,6 +23,8 @@ class ClockAgent:
 
 
 def one_leader(n: int, m: int) -> dict[str, object]:
+    if m < 2:
+        raise ValueError(f"m must be at least 2, not {m}")
     leader = np.arange(n) == 0
     return {"leader": leader, "timer": np.where(leader, 0, m - 1)}
 

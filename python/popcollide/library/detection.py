@@ -102,6 +102,7 @@ def cdwb(
     """
     constants = constants_for(
         n,
+        m=m,
         eta=eta,
         groups=groups,
         n_lower=n_lower,
@@ -140,7 +141,8 @@ class DetectionAgent(CountingAgent, CdwbAgent):
     """An agent of `collision_detection`. The leader that counting elects leads the clock."""
 
 
-def all_followers(n: int, m: int) -> dict[str, object]:
+def all_followers(n: int, m: int, eta: float, groups: str) -> dict[str, object]:
+    pc.CollisionDetection(m=m, eta=eta, groups=groups)  # It refuses bad values before the run.
     return {"timer": m - 1}
 
 

@@ -54,12 +54,17 @@ class Limits(NamedTuple):
 def limits_for(n: int, given: tuple[int, int, int] | None) -> Limits:
     if given is None:
         return Limits(resets=math.ceil(60 * math.log(n)), delay=8 * n, errors=20 * n)
+    if len(given) != 3 or min(given) < 1:
+        raise ValueError(f"limits must be three positive numbers, R, D and E, not {given}")
     return Limits(*given)
 
 
 @dataclass
 class BurmanAgent:
-    """An agent of `burman_ranking`. The variables of the other two roles are None."""
+    """An agent of `burman_ranking`. The variables of the other two roles are None.
+
+    In a start of your own, the role decides. A counter that it needs is 0 if it is None.
+    """
 
     role: Role = Role.SETTLED
     # Settled.
@@ -112,18 +117,18 @@ def burman_ranking(
     elif b.role is Role.RESETTING:
         spread_reset(b, a, most)
 
-    if a.leader and b.leader:
+    if a.role is b.role is Role.RESETTING and a.leader and b.leader:
         b.leader = False
-    if a.role is b.role is Role.SETTLED and a.rank == b.rank:
+    if a.role is b.role is Role.SETTLED and (a.rank == b.rank or a.rank is None):
         burman_alarm(a, b, n=n, limits=limits)
 
     recruit(a, b, n)
     recruit(b, a, n)
 
-    for agent in (a, b):
-        if agent.errors is not None:
-            agent.errors = max(agent.errors - 1, 0)
-    if a.errors == 0 or b.errors == 0:
+    unsettled = [agent for agent in (a, b) if agent.role is Role.UNSETTLED]
+    for agent in unsettled:
+        agent.errors = max((agent.errors or 0) - 1, 0)
+    if any(agent.errors == 0 for agent in unsettled):
         burman_alarm(a, b, n=n, limits=limits)
 
 
@@ -144,16 +149,17 @@ def burman_alarm(
 
 def spread_reset(x: BurmanAgent, y: BurmanAgent, most: Limits) -> None:
     """x is resetting."""
-    x_resets, y_resets = x.resets or 0, y.resets or 0
+    x_resets = x.resets or 0
+    y_resets = (y.resets or 0) if y.role is Role.RESETTING else 0
     if x_resets > 0 and y.role is not Role.RESETTING:
         y.reset(0, most.delay)
     if y.role is Role.RESETTING:
         x.resets = y.resets = max(x_resets - 1, y_resets - 1, 0)
 
     for agent, other, resets_before in ((x, y, x_resets), (y, x, y_resets)):
-        if agent.resets != 0 or agent.delay is None:
+        if agent.role is not Role.RESETTING or agent.resets:
             continue
-        agent.delay = most.delay if resets_before > 0 else max(agent.delay - 1, 0)
+        agent.delay = most.delay if resets_before > 0 else max((agent.delay or 0) - 1, 0)
         if agent.delay == 0 or other.role is not Role.RESETTING:
             if agent.leader:
                 agent.settle(rank=1)
@@ -163,12 +169,13 @@ def spread_reset(x: BurmanAgent, y: BurmanAgent, most: Limits) -> None:
 
 def recruit(parent: BurmanAgent, child: BurmanAgent, n: int) -> None:
     """The children of rank r are 2 r and 2 r + 1."""
-    if parent.rank is None or parent.children is None or child.role is not Role.UNSETTLED:
+    if parent.role is not Role.SETTLED or child.role is not Role.UNSETTLED or parent.rank is None:
         return
-    rank = 2 * parent.rank + parent.children
-    if parent.children < 2 and rank <= n:
+    children = parent.children or 0
+    rank = 2 * parent.rank + children
+    if children < 2 and rank <= n:
         child.settle(rank)
-        parent.children += 1
+        parent.children = children + 1
 
 
 def burman_states(n: int, limits: tuple[int, int, int] | None = None) -> list[BurmanAgent]:

@@ -19,11 +19,14 @@ _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_t
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)
 
 
-def settings(table: "pd.DataFrame") -> list[str]:
-    """Its columns in which two settings can differ, with the sweeps' own axes."""
+def own_axes(table: "pd.DataFrame") -> list[str]:
     stated = list(table["over"].dropna().astype(str).unique()) if "over" in table else []
-    own = [name for names in stated for name in names.split(", ")]
-    return [name for name in dict.fromkeys([*_SETTINGS, *own]) if name in table]
+    return [name for names in stated for name in names.split(", ")]
+
+
+def settings(table: "pd.DataFrame") -> list[str]:
+    """Its columns in which two settings can differ."""
+    return [name for name in dict.fromkeys([*own_axes(table), *_SETTINGS]) if name in table]
 
 
 def checked(table: object, *more: str, apart: Sequence[str] = ()) -> "pd.DataFrame":
@@ -71,8 +74,9 @@ def series(
         if name in (x, "engine") or name not in table:
             continue
         part = named(name)
-        # A function's label is opaque, and may differ just because x does.
-        points = [names, table[x]] if name in ("population", "until", "measure") else [names]
+        # A function's label is opaque, and may differ just because x does, unless x is an axis.
+        may_follow_x = name in ("population", "until", "measure") and x not in own_axes(table)
+        points = [names, table[x]] if may_follow_x else [names]
         if name in chosen or (part.groupby(points, dropna=False).nunique() > 1).any():
             names = names + np.where((names != "") & (part != ""), ", ", "") + part
     return names.where(names != "", table["label"])
