@@ -46,18 +46,19 @@ def test_an_axis_is_a_column_and_reaches_its_function():
 def test_each_function_gets_the_axes_that_it_names():
     table = pc.sweep(
         lambda n, m: pc.PhaseClock(n, m=m),
-        n=[10, 20],
-        over={"m": [8, 9], "start": [0, 1], "goal": [2, 3], "tag": ["x", None, (1, 2)]},
+        n=[100, 200],
+        over={"m": [15, 17], "start": [0, 1], "goal": [2, 3], "tag": ["x", None, (1, 2)]},
         population=lambda n, rng, *, start: {"epoch": [start] * n},
         until=lambda sim, goal, start: sim.epoch.min() >= start + goal,
         measure=lambda sim, **every: {"slowest": sim.epoch.min(), "seen": repr(every["tag"])},
         trials=1,
+        seed=1,
     )
     assert len(table) == 48 and table["seed"].is_unique
     assert (table["final_epoch"] == table["n"]).all()
     assert (table["slowest"] == table["start"] + table["goal"]).all()
     assert table["seen"].tolist() == [repr(tag) for tag in table["tag"]]
-    assert table["label"].str.contains("m=9").tolist() == (table["m"] == 9).tolist()
+    assert table["label"].str.contains("m=17").tolist() == (table["m"] == 17).tolist()
 
 
 def test_a_class_or_a_rule_makes_protocols_too():

@@ -47,7 +47,7 @@ def test_the_examples(name):
     ],
 )
 def test_the_command_line_knows_them(options, variable, counts, capsys):
-    main(["run", "--json", *options.split()])
+    main(["run", "--json", "--seed", "1", *options.split()])
     assert json.loads(capsys.readouterr().out)["counts"][variable] == counts
 
 
