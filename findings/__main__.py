@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import agreement, lemmas, theorem, tuning
+from . import agreement, lemmas, lumped, theorem, tuning
 from .lab import Lab
 from .pages import ROOT, Row, publish
 
@@ -28,6 +28,8 @@ TABLES: list[Callable[[Lab], Iterator[Row]]] = [
     agreement.whole_runs,
     tuning.gains,
     tuning.large_groups,
+    lumped.lumped_epochs,
+    lumped.lumped_runs,
 ]
 
 

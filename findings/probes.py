@@ -77,6 +77,39 @@ def groups(protocol: Cdwb, n: int, seed: int) -> dict[str, Any]:
     return {"chance": np.mean(-np.expm1(-2 * overlap / (n - 1))) / 2, "spent": spent}
 
 
+def lumped_epoch(protocol: Cdwb, n: int, seed: int) -> dict[str, Any]:
+    """Follow epoch 1 on counts, with a colliding pair on rank 2.
+
+    The leader holds rank 1, and its group would have a head start. Half of all runs give the two
+    rival nonces. Their groups' sizes then give the chance of detection, as in `groups`.
+    """
+    simulation = pc.Simulation(protocol, pc.Ranks.colliding(n, rank=2), seed=seed, engine="counts")
+    opened = simulation.run(until=pc.Count({"epoch": 1}, at_least=1), progress=False)
+    closing, closed, overlap = pc.Count({"epoch": 2}, at_least=1), None, 0.0
+    while simulation.counts("epoch")[2] < n:
+        before = simulation.parallel_time
+        result = simulation.run(2 * n, "final_epoch" if closed else closing, progress=False)
+        if result.stop_reason == "count":
+            closed = result
+        zeros, ones = _rivals(simulation)
+        # Meetings of the two origins belong to the backup rule.
+        overlap += (result.parallel_time - before) * max(zeros * ones - 1, 0)
+    assert closed is not None
+    return {
+        "length": closed.parallel_time - opened.parallel_time,
+        "found": result.detected_by == "gid",
+        "chance": -math.expm1(-2 * overlap / (n - 1)) / 2 if overlap else None,
+    }
+
+
+def _rivals(simulation: pc.Simulation) -> list[int]:
+    """The members of rank 2's groups in epoch 1, by nonce. Lumping keeps these, but hides them."""
+    wanted = simulation.protocol._schema.typed(dict.fromkeys(("epoch", "gid", "nonce"), "int64"))
+    (epoch, gid, nonce), counts = simulation._core.read_counted(wanted)
+    assert counts is not None
+    return [int(counts[(epoch == 1) & (gid == 2) & (nonce == side)].sum()) for side in (0, 1)]
+
+
 def _junta(simulation: pc.Simulation) -> dict[str, Any]:
     """No agent is still climbing after 25 units of time, as a rule."""
     simulation.step(time=25, progress=False)

@@ -11,7 +11,7 @@ from scipy import stats
 
 import popcollide as pc
 
-from . import probes
+from . import lumped, probes
 from .agreement import CDWB_TRIALS, FULL_TRIALS, LARGE_TRIALS, Case
 from .estimates import Estimate, mean, quantile
 from .lab import SEED, Cdwb, Lab
@@ -108,6 +108,9 @@ def headline(lab: Lab) -> Figure:
         for n, trials in sizes.items()
     ]
     exact += [large_runs(lab, n) for n in LARGE_TRIALS]
+    for groups, sizes in lumped.TRIALS.items():
+        # Both engines have the exact law, so their points share a line.
+        exact += [lumped.runs(lab, groups, n).assign(engine="exact") for n in sizes]
     leapt = [_curves(lab), lab.sweep("theorem", LARGE, "leap", n=SIZES, trials=2000)]
     figure = Figure(figsize=(8, 5), layout="constrained")
     ax = pc.plot.scaling(pd.concat([*leapt, *exact], ignore_index=True), ax=figure.subplots())

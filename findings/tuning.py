@@ -86,6 +86,8 @@ def large_groups(lab: Lab) -> Iterator[Row]:
         for name, protocol in protocols.items():
             table = lab.sweep("large", protocol, "leap", n=n, trials=5000, seed=SEED + 2)
             row[name] = backup / (time(table) if n < 2**24 else mean(table["parallel_time"]))
-        exact = f"{backup / time(large_runs(lab, n))} ({LARGE_TRIALS[n]})" if n < 2**24 else ""
+        exact = ""
+        if n in LARGE_TRIALS:
+            exact = f"{backup / time(large_runs(lab, n))} ({LARGE_TRIALS[n]})"
         more = register_bits(LARGE, n) - register_bits(protocols["paper"], n)
         yield row | {"large, exact (trials)": exact, "more bits": more}
