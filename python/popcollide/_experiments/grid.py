@@ -52,24 +52,20 @@ def make_grid(
         )
     points = axes.points(own_axes)
     _check_axes(points[0], given, design)
+    has_ranks = ranks != [None] or pair_counts not in ([0], [1])
 
     @functools.cache
     def fixed_start(protocol: Protocol) -> Start | None:
         schema = protocol._for_run()._schema
-        _check_population(
-            schema, design, has_ranks=ranks != [None] or pair_counts not in ([0], [1])
-        )
+        _check_population(schema, design, has_ranks=has_ranks)
         return read_population(schema, design.population) if is_fixed else None
 
     cells: list[Cell] = []
     for maker in given:
-        label = None
-        if makers.arguments(maker, 0, points[0]):
-            label = label_of(maker, "protocols", stored=stored)
-        if n is None and "n" in makers.arguments(maker, 0, {}):
-            raise TypeError("protocols has a function of n, so sweep needs n; give it")
+        is_maker = makers.is_maker(maker, points[0])
+        label = label_of(maker, "protocols", stored=stored) if is_maker else None
         for size, point in itertools.product(sizes, points):
-            protocol = makers.made(maker, 0 if size is None else _size(size, None), point)
+            protocol = makers.made(maker, size, point)
             fixed = fixed_start(protocol)
             agents, chosen = _size(size, fixed), _engine(protocol, asked, design, fixed)
             for place in _places(protocol, agents, pair_counts, ranks, design):
