@@ -34,8 +34,7 @@ fn check<const N: usize>(ranks: [u32; N], leaders: &[u32], setting: Setting) -> 
         assert!(!clock_runs || reached(&|v| v.clock.epoch == final_epoch), "{case}");
         if N > 2 && clock_runs {
             let holds_anothers_id = |v: &Agent| {
-                v.gid != NULL
-                    && !cdwb.parameters.segment_ranks(v.clock.epoch).contains(&v.rank.into())
+                v.gid != NULL && !cdwb.parameters.segment_ranks(v.clock.epoch).contains(&v.rank)
             };
             assert!(reached(&holds_anothers_id), "no id spread: {case}");
             let served_pair = |i: usize| ranks[..i].contains(&ranks[i]) && ranks[i] == 1;
