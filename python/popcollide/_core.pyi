@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, ClassVar, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from ._starts.start import Edits, Start
 
 __all__ = [
     "VERSION",
+    "Graph",
     "History",
     "Limits",
     "Observer",
@@ -26,6 +27,7 @@ __all__ = [
     "describe",
     "engines",
     "hypergeometrics",
+    "lay_out",
     "leap",
     "leap_count",
     "leap_epoch",
@@ -36,7 +38,6 @@ __all__ = [
 
 _Array: TypeAlias = NDArray[Any]
 _Indices: TypeAlias = NDArray[np.int64]
-_Move: TypeAlias = tuple[list[int], list[int] | None, list[tuple[str, float, int]]]
 _Typed: TypeAlias = list[tuple[int, str]]
 _Count: TypeAlias = tuple[list[tuple[int, list[tuple[int, int]]]], int, int]
 _Operand: TypeAlias = tuple[bool, int]
@@ -52,6 +53,13 @@ class _Kind(TypedDict):
     most_steps: int
     has_agents: bool
     takes_detectors: bool
+
+@type_check_only
+class _Move(TypedDict):
+    agents: list[int] | None
+    before: list[int]
+    after: list[int] | None
+    draws: list[tuple[str, float, int]]
 
 @type_check_only
 class _TraceSpec(TypedDict):
@@ -87,6 +95,7 @@ def engines() -> list[_Kind]: ...
 def hypergeometrics(
     total: int, good: int, draws: int, seed: int, count: int
 ) -> NDArray[np.uint64]: ...
+def lay_out(counts: list[int], seed: int, step: int) -> NDArray[np.uint32]: ...
 def leap(
     protocol: Protocol,
     limits: Limits,
@@ -111,6 +120,26 @@ def schedule(
 @final
 class Protocol:
     def __new__(cls, name: str, arguments: dict[str, list[float]]) -> Self: ...
+
+@final
+class Graph:
+    MOST_EDGES: ClassVar[int]
+    def __new__(
+        cls,
+        n: int,
+        tails: NDArray[np.int32],
+        heads: NDArray[np.int32],
+        both_ways: bool,
+        name: Callable[[int], str],
+    ) -> Self: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def edge_count(self) -> int: ...
+    @property
+    def is_connected(self) -> bool: ...
+    def edges(self) -> NDArray[np.int32]: ...
+    def first_missing(self, a: _Indices, b: _Indices) -> int | None: ...
 
 @final
 class Shape:
@@ -208,7 +237,7 @@ class Observer:
 
 @final
 class Search:
-    def __new__(cls, protocol: Protocol, most: int, edges: bool) -> Self: ...
+    def __new__(cls, protocol: Protocol, graph: Graph | None, most: int, edges: bool) -> Self: ...
     @property
     def count(self) -> int: ...
     def start_from(self, start: Start) -> int | None: ...
@@ -230,6 +259,7 @@ class Simulation:
         seed: int,
         kernel: str,
         history: History,
+        graph: Graph | None,
     ) -> Self: ...
     @property
     def n(self) -> int: ...

@@ -41,6 +41,13 @@ class Engine:
                 f"their counts; use {spelled('engine', EXACT.name)}"
             )
 
+    def need_graph(self) -> None:
+        if not self.has_agents:
+            raise ValueError(
+                f"graph needs an agent on each node, and the {self.name} engine has no single "
+                f"agents; use {spelled('engine', EXACT.name)}"
+            )
+
     def forgets(self, protocol: Facts) -> tuple[str, ...]:
         """The variables that it cannot show."""
         return () if self.takes_detectors else protocol.lumped

@@ -18,7 +18,7 @@ use start::Start;
 
 use crate::memory::Fallible;
 use crate::observe::{Fault, History, Step, Subject};
-use crate::scheduler::Path;
+use crate::scheduler::{Graph, Path};
 
 /// Where the user names none, the first that suits the protocol and the start is taken.
 pub const KINDS: &[Kind] = &[exact::KIND, counts::KIND];
@@ -28,7 +28,8 @@ pub struct Kind {
     pub name: &'static str,
     pub most_agents: u64,
     pub most_steps: Step,
-    /// Whether it has [`Engine::agents`]. One that has none suits a start that is given as counts.
+    /// Whether it has [`Engine::agents`], and follows [`Options::graph`]. One that has none suits
+    /// a start that is given as counts.
     pub has_agents: bool,
     /// Whether it takes any detector from any start. One that does not may take some.
     pub takes_detectors: bool,
@@ -95,6 +96,8 @@ pub trait AnyProtocol: Any + Send + Sync {
 pub struct Options {
     pub seed: u64,
     pub kernel: Kernel,
+    /// Without one, any two agents can meet.
+    pub graph: Option<Arc<Graph>>,
     /// Where the run stands. With `peak_bits` set, the literal kernel is used, since the tuned one
     /// does not look at most steps.
     pub history: History,

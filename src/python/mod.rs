@@ -3,6 +3,7 @@
 mod convert;
 mod custom;
 mod driving;
+mod graph;
 mod leap;
 mod observer;
 mod protocol;
@@ -62,6 +63,8 @@ mod _core {
     use super::custom::{PyShape, Rng, custom};
     #[pymodule_export]
     use super::driving::Stop;
+    #[pymodule_export]
+    use super::graph::{Graph, lay_out};
     #[pymodule_export]
     use super::leap::{leap, leap_count, leap_epoch};
     #[pymodule_export]

@@ -3,35 +3,44 @@
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use super::graph::Graph;
 use super::protocol::Protocol;
 use super::start::Start;
 use super::{Array, custom};
-use crate::engine::search::{self, Choices, Meeting, Progress};
+use crate::engine::search::{self, Choices, Meeting, Places, Progress};
 use crate::memory;
 
 /// The meetings that one call of `advance` looks at.
 const WORK: i64 = 1 << 14;
 
-/// The states before and after, and each draw's kind, argument and answer.
-type Move = ([u32; 2], Option<[u32; 2]>, Vec<(&'static str, f64, u64)>);
+/// A meeting, as a dict.
+#[derive(IntoPyObject)]
+struct Move {
+    agents: Option<[u32; 2]>,
+    before: [u32; 2],
+    after: Option<[u32; 2]>,
+    /// Each draw's kind, argument and answer.
+    draws: Vec<(&'static str, f64, u64)>,
+}
 
-fn described(Meeting { before, after, draws }: Meeting) -> Move {
+fn described(Meeting { agents, before, after, draws }: Meeting) -> Move {
     let draws = draws.into_iter().map(|(question, answer)| custom::described(question, answer));
-    (before, after, draws.collect())
+    Move { agents, before, after, draws: draws.collect() }
 }
 
 #[pyclass(module = "popcollide._core")]
 pub struct Search {
     inner: search::Search,
     /// The pair on which the rule fails, once that has been met.
-    failure: Option<[u32; 2]>,
+    failure: Option<Places>,
 }
 
 #[pymethods]
 impl Search {
     #[new]
-    fn new(protocol: &Protocol, most: u32, edges: bool) -> Self {
-        Self { inner: search::Search::new(protocol.0.model(), most, edges), failure: None }
+    fn new(protocol: &Protocol, graph: Option<&Graph>, most: u32, edges: bool) -> Self {
+        let graph = graph.map(|graph| graph.0.clone());
+        Self { inner: search::Search::new(protocol.0.model(), graph, most, edges), failure: None }
     }
 
     #[getter]
@@ -102,7 +111,7 @@ impl Search {
     fn path(&mut self, to: u32, fail: bool) -> PyResult<(u32, Vec<Move>)> {
         let (start, mut path) = self.inner.path(to)?;
         if let Some(pair) = self.failure.filter(|_| fail) {
-            path.push(self.inner.meeting(pair, None)?);
+            path.push(self.inner.meeting(to, pair, None)?);
         }
         Ok((start, path.into_iter().map(described).collect()))
     }

@@ -11,6 +11,7 @@ use pyo3::sync::MutexExt;
 use super::Array;
 use super::convert::{self, unknown};
 use super::driving::{Goal, Stop};
+use super::graph::Graph;
 use super::observer::{Observer, TraceSpec};
 use super::protocol::Protocol;
 use super::records::{History, Limits, Outcome};
@@ -131,6 +132,7 @@ fn arrays(py: Python<'_>, (columns, counts): Table) -> Arrays<'_> {
 #[pymethods]
 impl Simulation {
     #[new]
+    #[expect(clippy::too_many_arguments)]
     fn new(
         engine: &str,
         protocol: &Bound<Protocol>,
@@ -139,11 +141,12 @@ impl Simulation {
         seed: u64,
         kernel: &str,
         history: &History,
+        graph: Option<&Graph>,
     ) -> PyResult<Self> {
         let kind = KINDS.iter().find(|kind| kind.name == engine);
         let kind = kind.ok_or_else(|| unknown("engine", engine))?;
-        let options =
-            Options { seed, kernel: convert::kernel(kernel)?, history: history.0.clone() };
+        let (kernel, graph) = (convert::kernel(kernel)?, graph.map(|graph| graph.0.clone()));
+        let options = Options { seed, kernel, graph, history: history.0.clone() };
         let (rules, start) = (&*protocol.get().0, start.borrowed()?);
         let build = || Run::new(kind, rules, limits.0.clone(), &start, options);
         let run = if start.n <= FEW { build() } else { protocol.py().detach(build) };

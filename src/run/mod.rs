@@ -46,6 +46,11 @@ impl Run {
         start: &Start,
         options: Options,
     ) -> Result<Self, Refusal> {
+        let limits = match &options.graph {
+            None => limits,
+            Some(graph) if kind.has_agents && u64::from(graph.n()) == start.n => limits.on(graph),
+            Some(_) => return Err(Refusal::Unsuited("graph needs an agent for each node".into())),
+        };
         let (seed, milestones) = (options.seed, protocol.model().goals());
         Ok(Self { engine: (kind.build)(protocol, start, options)?, kind, seed, limits, milestones })
     }

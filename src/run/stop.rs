@@ -4,6 +4,7 @@ use super::Run;
 use crate::engine::model::SILENT;
 use crate::observe::{Fault, Goal, Step};
 use crate::protocol::FLAGGED;
+use crate::scheduler::Graph;
 
 /// Why a run has ended: the name of a milestone, or one of the words below.
 pub type Reason = &'static str;
@@ -37,6 +38,20 @@ pub struct Limits {
 impl Limits {
     pub fn of(&self, goal: &str) -> Step {
         self.by_goal.iter().find(|(other, _)| other == goal).map_or(self.usual, |&(_, steps)| steps)
+    }
+
+    /// The limits for agents that meet only along these edges.
+    pub(super) fn on(self, graph: &Graph) -> Self {
+        let longer = |steps: Step| steps.saturating_mul(graph.slowdown().into());
+        // Twins that share no edge never meet, so flags are not sure to rise. Those that share one
+        // stay apart for 40 m steps with probability e^-40.
+        let for_twins = 40 * graph.edges().len() as Step;
+        Self {
+            usual: longer(self.usual),
+            by_goal: self.by_goal.into_iter().map(|(goal, steps)| (goal, longer(steps))).collect(),
+            open_ended: longer(self.open_ended),
+            flags: Some(longer(self.open_ended).saturating_add(for_twins)),
+        }
     }
 
     /// Whether these limits let a fresh run go on for `steps`, when it would end for `reason`.

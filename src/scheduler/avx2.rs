@@ -62,10 +62,8 @@ pub fn draw(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
             ([_mm256_setzero_si256(); 2], [_mm256_setzero_si256(); 2]);
         let mut accepted = 0;
         for half in 0..2 {
-            let (a, a_accepted) =
-                reduce(states[0][0][half], states[0][1][half], scheduler.initiators);
-            let (b, b_accepted) =
-                reduce(states[1][0][half], states[1][1][half], scheduler.responders);
+            let (a, a_accepted) = reduce(states[0][0][half], states[0][1][half], scheduler.first);
+            let (b, b_accepted) = reduce(states[1][0][half], states[1][1][half], scheduler.second);
             initiators[half] = a;
             // A true comparison is -1, so this adds one where b ≥ a.
             responders[half] = _mm256_sub_epi32(b, _mm256_cmpeq_epi32(b, _mm256_max_epu32(a, b)));

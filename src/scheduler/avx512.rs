@@ -43,8 +43,8 @@ pub fn draw(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
     let increment = _mm512_set1_epi64(lanes.jump.increment as i64);
     let mut states: [[__m512i; 2]; 2] = cast(lanes.states);
     for group in 0..GROUPS {
-        let (a, a_rejected) = reduce(states[0], scheduler.initiators);
-        let (b, b_rejected) = reduce(states[1], scheduler.responders);
+        let (a, a_rejected) = reduce(states[0], scheduler.first);
+        let (b, b_rejected) = reduce(states[1], scheduler.second);
         let b = _mm512_mask_add_epi32(b, _mm512_cmpge_epu32_mask(b, a), b, _mm512_set1_epi32(1));
         drawn.initiators[group] = cast(a);
         drawn.responders[group] = cast(b);

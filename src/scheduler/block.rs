@@ -99,7 +99,7 @@ fn draw_portable(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
     }
     [lanes.states[0][0][0], lanes.states[1][0][0]] = states;
 
-    let Scheduler { initiators, responders, .. } = *scheduler;
+    let (initiators, responders) = (scheduler.first, scheduler.second);
     let pairs =
         drawn.initiators.as_flattened_mut().iter_mut().zip(drawn.responders.as_flattened_mut());
     // Basic vectors compare only signed words, so these comparisons are the signs of differences.
@@ -123,7 +123,7 @@ fn draw_portable(lanes: &mut Lanes, scheduler: &Scheduler, drawn: &mut Drawn) {
 
 /// Consecutive pairs of the schedule. Every index is below `n`, and the kernel relies on that:
 /// an initiator is the high half of a 32-bit word times n, and a responder is at most one more
-/// than the high half of a word times n − 1.
+/// than the high half of a word times n − 1. On a graph, they are the ends of an edge.
 #[derive(Clone, Copy)]
 pub struct Pairs<'a> {
     initiators: &'a [u32],
@@ -162,7 +162,7 @@ pub struct Block {
 
 impl Block {
     pub fn new(scheduler: Scheduler, path: Path) -> Self {
-        assert!(scheduler.initiators.bound <= 1 << 31);
+        assert!(scheduler.first.bound <= 1 << 31);
         let zeros = [[0; GROUP]; GROUPS];
         let drawn = Drawn { initiators: zeros, responders: zeros, rejected: [0; GROUPS] };
         Self { scheduler, path, drawn, steps: 0..0, lanes: Lanes::default() }
@@ -180,7 +180,7 @@ impl Block {
         Pairs {
             initiators: &self.drawn.initiators.as_flattened()[places.clone()],
             responders: &self.drawn.responders.as_flattened()[places],
-            n: self.scheduler.initiators.bound,
+            n: self.scheduler.n,
         }
     }
 
@@ -199,6 +199,9 @@ impl Block {
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
             Instructions::Avx512 => unsafe { super::avx512::draw(lanes, scheduler, drawn) },
+        }
+        if let Some(graph) = &scheduler.graph {
+            graph.look_up(drawn.initiators.as_flattened_mut(), drawn.responders.as_flattened_mut());
         }
         if drawn.rejected == [0; GROUPS] {
             return;

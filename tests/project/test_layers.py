@@ -11,6 +11,7 @@ PACKAGE = ROOT / "python/popcollide"
 PYTHON = [
     *("_core", "_checks", "_progress", "_time", "_engines"),
     *(
+        "_graphs",
         "_code",
         "_states",
         "_agents",

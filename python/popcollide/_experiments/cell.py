@@ -27,7 +27,7 @@ class Cell:
     #: None where that depends on what a function gives as the population.
     engine: Engine | None
     sweep_seed: int = 0
-    #: What identifies the sweep's `population`, `until` and `measure`, of those that it has.
+    #: What identifies the sweep's `population`, `graph`, `until` and `measure`, if given.
     labels: dict[str, str] = field(default_factory=dict)
     #: In place of the protocol's own digest.
     code: str | None = None
@@ -44,12 +44,16 @@ class Cell:
         return {name: value for name, value in own.items() if value}
 
     @property
+    def has_graph(self) -> bool:
+        return "graph" in self.labels
+
+    @property
     def needs_newest_store(self) -> bool:
-        return bool(self._own)
+        return bool(self._own) or self.has_graph
 
     def bound(self, design: Design) -> Design:
         """The sweep's design, at this cell's values of the axes."""
-        return design.at(self.point, {*self._own, *self.point})
+        return design.at(self.point, {*self._own, *self.point, *self.labels})
 
     @cached_property
     def description(self) -> Description:
@@ -65,7 +69,7 @@ class Cell:
     def argument_column(self, name: str) -> str:
         """A rule's parameter may have a name that is taken. An n that is left out is ours."""
         value = self.description.columns[name]
-        taken = COLUMNS | MORE_COLUMNS if self._own else COLUMNS
+        taken = COLUMNS | MORE_COLUMNS if self.needs_newest_store else COLUMNS
         if name not in taken or (name == "n" and value is None):
             return name
         return free_name(name, {*taken, *self.description.columns}, "_parameter")

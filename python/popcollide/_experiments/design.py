@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _checks, _engines
 from .._code.digest import digest
+from .._graphs import Graph, GraphLike
 from .._protocols.schema import Schema
 from .._runs.goals import Until
 from .._runs.result import FIELDS
@@ -25,10 +26,15 @@ COLUMNS = {
     *("protocol", "label", "pairs", "rank", "trial", "max_steps", "sweep_seed", "code"),
     *("population", "until", "measure", *FIELDS),
 }
-#: The same, in a sweep that has axes or makes its protocols. Others may measure these names.
-MORE_COLUMNS = {"over", "protocols"}
+#: The same, in a sweep that has axes or a graph, or makes its protocols. Others may use the names.
+MORE_COLUMNS = {"over", "protocols", "graph"}
 #: The arguments that each function gets by position.
-_POSITIONAL = {"population": ("n", "rng"), "until": ("sim",), "measure": ("sim",)}
+_POSITIONAL = {
+    "population": ("n", "rng"),
+    "graph": ("n", "rng"),
+    "until": ("sim",),
+    "measure": ("sim",),
+}
 
 
 def label_of(value: Any, name: str, *, stored: bool, with_extras: bool = True) -> str:
@@ -42,13 +48,15 @@ def label_of(value: Any, name: str, *, stored: bool, with_extras: bool = True) -
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    NAMES: ClassVar = ("population", "until", "measure")
+    NAMES: ClassVar = ("population", "graph", "until", "measure")
 
     population: object = None
     until: Until = None
     measure: Callable[[Simulation], object] | None = None
     steps: int | None = None
     time: float | None = None
+    #: A function `(n, rng)`, or a graph that has been read.
+    graph: Graph | Callable[..., GraphLike] | None = None
     #: The columns that the cell has beside the table's own.
     own_columns: frozenset[str] = frozenset()
 
@@ -90,10 +98,17 @@ class Design:
                 labels[name] = label_of(value, name, stored=stored, with_extras=with_extras)
         return labels
 
-    def population_for(self, n: int, seed: int) -> object:
-        if not callable(self.population):
-            return self.population
-        return self.population(n, np.random.default_rng(seed))
+    def population_and_graph(self, n: int, seed: int) -> tuple[object, GraphLike]:
+        """A trial's own. Both draw from one generator in turn, so they are independent."""
+        population: object = self.population
+        graph: GraphLike = self.graph
+        if callable(population) or callable(graph):
+            rng = np.random.default_rng(seed)
+            population = population(n, rng) if callable(population) else population
+            graph = graph(n, rng) if callable(graph) else graph
+        if graph is None and self.graph is not None:
+            raise TypeError("graph returned None; let it return a graph")
+        return population, graph
 
     def measured(self, simulation: Simulation) -> dict[str, object]:
         """The part of an outcome that `measure` adds."""

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _checks, _engines
 from .._checks import spelled
 from .._engines import Engine
+from .._graphs import Graph, read_graph
 from .._protocols import Protocol
 from .._protocols.custom.labels import readable
 from .._protocols.ranks import Ranks
@@ -40,6 +41,8 @@ def make_grid(
     asked = _engines.named(engine, _engines.ALL)
     _check_design(design, asked)
     is_fixed = design.population is not None and not callable(design.population)
+    if n is None and not is_fixed and isinstance(design.graph, Graph):
+        n = design.graph.n
     if n is None and not is_fixed:
         raise TypeError("sweep needs n; give one population size or several")
     given, own_axes = listed("protocols", protocols), axes.read_axes(over)
@@ -105,7 +108,7 @@ def _check_axes(point: Point, protocols: list[object], design: Design) -> None:
     if unused := [name for name in point if name not in taken]:
         raise ValueError(
             f"over has the axis {unused[0]}, which nobody takes; make it a parameter of a function "
-            "that you pass as protocols, population, until or measure"
+            "that you pass as protocols, population, graph, until or measure"
         )
 
 
@@ -123,6 +126,8 @@ def _engine(
 ) -> Engine | None:
     """None where each trial's population decides."""
     schema = protocol._schema
+    if design.graph is not None:
+        return _engines.choose(asked, schema, is_counted=False)
     if asked is None and callable(design.population) and not schema.detects:
         return None
     is_counted = fixed is not None and fixed.is_counted
@@ -134,6 +139,8 @@ def _check_design(design: Design, engine: Engine | None) -> None:
         raise TypeError(
             f"measure must be a function of the simulation, not {_checks.show(design.measure)}"
         )
+    if engine is not None and design.graph is not None:
+        engine.need_graph()
     if engine is None or engine.takes_steps:
         return
     given = {"max_steps": design.steps, "max_time": design.time}
@@ -160,6 +167,8 @@ def _check_runnable(cell: Cell, design: Design) -> None:
                 f"over has the axis {name}, which is a column already, for an argument of "
                 f"{protocol!r} that has another value; pass it on as {name}={name}, or rename it"
             )
+    if isinstance(design.graph, Graph):
+        read_graph(design.graph, cell.n)
     if cell.engine is not None:
         cell.engine.check_size(cell.n)
         if not cell.engine.takes_steps:

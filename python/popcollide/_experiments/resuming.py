@@ -41,7 +41,9 @@ def _still_holds(cell: Cell, outcome: Outcome, max_steps: int | None) -> bool:
         return False
     if max_steps is not None:
         return bool(steps <= max_steps)
-    return sized(cell.protocol, cell.n).limits.allow(reason, steps, colliding=bool(cell.pairs))
+    # A graph lengthens the limits, but puts one on the wait for the flags.
+    flags_are_due = bool(cell.pairs) and not cell.has_graph
+    return sized(cell.protocol, cell.n).limits.allow(reason, steps, colliding=flags_are_due)
 
 
 def warnings_about_store(store: Store, cells: list[Cell], design: Design) -> list[str]:
@@ -71,7 +73,8 @@ def with_corrected_code(cell: Cell, design: Design) -> Cell:
         was_wrong = any(map(_has_hidden_outcomes, rule.source.values()))
     elif rule.symmetric:
         schema = cell.protocol._for_run()._schema
-        start = read_population(schema, cell.bound(design).population_for(cell.n, cell.seed(0)))
+        population, _ = cell.bound(design).population_and_graph(cell.n, cell.seed(0))
+        start = read_population(schema, population)
         was_wrong = _may_mirror_an_unchanged_pair(rule, start.states(schema))
     else:
         was_wrong = False

@@ -92,18 +92,17 @@ def begin(cell: Cell, design: Design, seed: int, warning_texts: set[str]) -> Sim
     """
     protocol = cell.protocol._for_run()
     schema = protocol._schema
-    if cell.pairs is None:
-        start = read_population(schema, design.population_for(cell.n, seed))
-    else:
-        size = Ranks(cell.n, cell.pairs, cell.rank) if schema.detects else cell.n
-        start = read_population(schema, size)
+    population, graph = design.population_and_graph(cell.n, seed)
+    if cell.pairs is not None:
+        population = Ranks(cell.n, cell.pairs, cell.rank) if schema.detects else cell.n
+    start = read_population(schema, population)
     if start.n != cell.n:
         raise ValueError(f"population gave {start.n} agents for n = {cell.n}; it must give n")
     engine = cell.engine or _engines.default(is_counted=start.is_counted, detects=schema.detects)
     if not engine.takes_steps:
         return leap_from(protocol, start, seed)
     simulation = Simulation.__new__(Simulation)
-    warning_texts.update(simulation._begin(protocol, start, engine, seed))
+    warning_texts.update(simulation._begin(protocol, start, engine, seed, graph))
     warning_texts.update(goals.warnings_about(protocol, cell.n, design.until))
     return simulation
 
@@ -123,6 +122,6 @@ def pack(job: Job) -> tuple[bytes, object]:
         return cloudpickle.dumps(job._replace(begun=None)), job.begun
     except Exception as error:
         raise TypeError(
-            f"the protocol, population, until or measure cannot reach a worker ({error}); "
+            f"the protocol, population, graph, until or measure cannot reach a worker ({error}); "
             "let them read only plain values, or leave out executor"
         ) from error

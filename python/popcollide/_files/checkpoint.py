@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import _checks, _core, _engines, _protocols
+from .._graphs import Graph
 from .._protocols import Protocol
 from .._protocols.custom.base import Custom
 from .._protocols.custom.transitions import Transitions
@@ -17,11 +18,20 @@ from .._states import encoding
 from .archive import Arrays, Format, RefusedError, narrowest
 
 CHECKPOINT = Format("checkpoint", 3)
+#: The member with a graph's edges. No variable can have this name.
+_EDGES = "graph-edges"
 #: Digests differ between versions of Python.
 _PYTHON = "{}.{}".format(*sys.version_info)
 
 
-def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pickle: bool) -> None:
+def write(
+    file: BinaryIO,
+    protocol: Protocol,
+    core: _core.Simulation,
+    graph: Graph | None,
+    *,
+    for_pickle: bool,
+) -> None:
     """A pickle holds the protocol itself, with the names of its states."""
     schema = protocol._schema
     history, (columns, counts) = core.read(schema.typed(schema.dtypes))
@@ -49,19 +59,22 @@ def write(file: BinaryIO, protocol: Protocol, core: _core.Simulation, *, for_pic
         fields |= encoding.to_json(schema.states)
     # Each wide column is let go as soon as it has its narrow copy.
     arrays = {name: narrowest(columns.pop(0)) for name in schema.variables}
-    is_newest = protocol._description.needs_newest_format or "engine" in fields or "notes" in fields
+    if graph is not None:
+        arrays[_EDGES] = narrowest(graph.edges())
+    has_additions = "engine" in fields or "notes" in fields or graph is not None
+    is_newest = protocol._description.needs_newest_format or has_additions
     CHECKPOINT.write(file, fields, arrays, version=3 if is_newest else 2)
 
 
 def restore(
     header: dict[str, Any], arrays: Arrays, given: Protocol | None = None, trusted: bool = False
-) -> tuple[Protocol, _core.Simulation]:
+) -> tuple[Protocol, _core.Simulation, Graph | None]:
     """A `trusted` protocol came with the data."""
     protocol = given if given and trusted else _protocol(header, given)
     schema = protocol._schema
     engine = _engines.named(header.get("engine")) or _usual_engine(header, schema)
     n = rows = _checks.whole("n", header["n"], 2, engine.most_agents)
-    counts = None
+    ends, counts = arrays.pop(_EDGES, None), None
     if "counts" in header:
         counts = [_checks.whole("a count", count, 1, n) for count in header["counts"]]
         if sum(counts) != n or engine.has_agents:
@@ -78,7 +91,12 @@ def restore(
     start = Start(n, edits=Edits(columns, counts=counts))
     seed = _checks.whole("seed", header["seed"], 0, 2**64 - 1)
     history = _history(header, list(schema.milestones), engine.most_steps)
-    return protocol, start.build(protocol, engine, seed, history=history)
+    graph = None
+    if ends is not None:
+        engine.need_graph()
+        tails, heads = ends.astype(np.int32, casting="safe", copy=False).reshape(-1, 2).T
+        graph = Graph(n, tails, heads)
+    return protocol, start.build(protocol, engine, seed, history=history, graph=graph), graph
 
 
 def _usual_engine(header: dict[str, Any], schema: Schema) -> _engines.Engine:

@@ -16,6 +16,7 @@ from .. import _checks, _core, _engines
 from .._engines import Engine
 from .._files import checkpoint
 from .._files.atomic import write_atomically
+from .._graphs import Graph, GraphLike, read_graph
 from .._progress import Progress
 from .._protocols import Protocol, check_protocol
 from .._protocols.ranks import Population
@@ -59,6 +60,8 @@ class Simulation:
             state, up to 2**50, and is the default for a population given as counts. Its runs have
             the same law, but one seed gives one run only under the same calls. It takes the
             built-in detectors too, from ranks with a few colliding pairs.
+        graph: Agents meet only along its edges: a networkx graph, a scipy sparse adjacency matrix,
+            or an integer array of pairs. Counts are then laid out at random, from the seed.
         track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
     """
 
@@ -73,6 +76,7 @@ class Simulation:
         seed: _checks.Seed = None,
         kernel: str = "tuned",
         engine: str | None = None,
+        graph: GraphLike = None,
         track_bits: bool = False,
     ) -> None:
         protocol = check_protocol("protocol", protocol)._for_run()
@@ -80,12 +84,12 @@ class Simulation:
         kernel = _checks.choice("kernel", kernel, (*KERNELS, *schema.kernels))
         option = _option_for_agents(kernel, _checks.flag("track_bits", track_bits))
         start = read_population(schema, population)
-        is_counted = start.is_counted and option is None
+        is_counted = start.is_counted and option is None and graph is None
         chosen = _engines.choose(asked, schema, is_counted=is_counted)
         if option is not None:
             chosen.need_agents(option)
         history = _core.History(peak_bits=0) if track_bits else NO_HISTORY
-        _warn(self._begin(protocol, start, chosen, _checks.seed(seed), kernel, history))
+        _warn(self._begin(protocol, start, chosen, _checks.seed(seed), graph, kernel, history))
 
     def _begin(
         self,
@@ -93,18 +97,27 @@ class Simulation:
         start: Start,
         engine: Engine,
         seed: int,
+        graph: GraphLike = None,
         kernel: str = "tuned",
         history: _core.History = NO_HISTORY,
     ) -> list[str]:
         """Returns any warnings about the start."""
+        schema, placed, checked = protocol._schema, start, None
         engine.check_size(start.n)
-        core = start.completed(protocol._schema).build(protocol, engine, seed, kernel, history)
-        self._adopt(protocol, core)
-        self._zero_counts = start.zero_counts(protocol._schema)
-        return start.declare_states(protocol._schema)
+        if graph is not None:
+            engine.need_graph()
+            checked = read_graph(graph, start.n)
+            placed = start._replace(edits=start.edits.laid_out(seed, step=0))
+        core = placed.completed(schema).build(protocol, engine, seed, kernel, history, checked)
+        self._adopt(protocol, core, checked)
+        self._zero_counts = start.zero_counts(schema)
+        return start.declare_states(schema) + (checked.warnings() if checked else [])
 
-    def _adopt(self, protocol: Protocol, core: _core.Simulation) -> "Simulation":
+    def _adopt(
+        self, protocol: Protocol, core: _core.Simulation, graph: Graph | None
+    ) -> "Simulation":
         self._protocol, self._schema, self._core = protocol, protocol._schema, core
+        self._graph = graph
         self._engine = _engines.STEPPING[core.engine]
         self._lock = threading.Lock()
         self._partial: Trace | Changes | None = None
@@ -125,6 +138,11 @@ class Simulation:
     def engine(self) -> str:
         """The engine in use, "exact" or "counts"."""
         return self._core.engine
+
+    @property
+    def edges(self) -> NDArray[np.int32] | None:
+        """The graph's directed edges, each a row of an initiator and a responder; or None."""
+        return None if self._graph is None else self._graph.edges()
 
     @property
     def seed(self) -> int:
@@ -193,8 +211,9 @@ class Simulation:
         return self._partial
 
     def __repr__(self) -> str:
+        where = "" if self._graph is None else f" on {self._graph.core.edge_count:,} directed edges"
         return (
-            f"<Simulation of {self._protocol!r}, n = {self.n:,}, seed {self.seed}, "
+            f"<Simulation of {self._protocol!r}, n = {self.n:,}{where}, seed {self.seed}, "
             f"at step {self.steps:,}>"
         )
 
@@ -252,6 +271,8 @@ class Simulation:
         """
         self._engine.need_agents("interact")
         a, b = read_pairs(self.n, initiators, responders)
+        if self._graph is not None:
+            self._graph.check_edges(a, b)
         with self._locked(), Progress(None, "steps", len(a)) as bar:
             if len(a) > self._steps_left:
                 raise ValueError("initiators would take the run past 2**63 - 1 steps; pass fewer")
@@ -285,7 +306,7 @@ class Simulation:
                 self._engine.need_agents(
                     "set_state, unless it takes counts or sets all agents alike,"
                 )
-            self._core.edit(edits)
+            self._core.edit(edits if self._graph is None else edits.laid_out(self.seed, self.steps))
             edited = Start(self.n, edits=edits)
             self._zero_counts = self._zero_counts | edited.zero_counts(self._schema)
             _warn(edited.declare_states(self._schema, is_for_all_agents=edits.agents is None))
@@ -293,7 +314,7 @@ class Simulation:
     def fork(self, seed: _checks.Seed = None) -> "Simulation":
         """A copy with the same agents and the same past, whose future follows from `seed`."""
         fork = type(self).__new__(type(self))
-        fork._adopt(self._protocol, self._core.fork(_checks.seed(seed)))
+        fork._adopt(self._protocol, self._core.fork(_checks.seed(seed)), self._graph)
         fork._zero_counts = self._zero_counts
         return fork
 
@@ -409,7 +430,7 @@ class Simulation:
         return cls.__new__(cls)._adopt(*checkpoint.CHECKPOINT.load(path, restore))
 
     def _write(self, file: BinaryIO, for_pickle: bool = False) -> None:
-        checkpoint.write(file, self._protocol, self._core, for_pickle=for_pickle)
+        checkpoint.write(file, self._protocol, self._core, self._graph, for_pickle=for_pickle)
 
     def __getstate__(self) -> bytes | tuple[bytes, Protocol]:
         self._write(buffer := io.BytesIO(), for_pickle=True)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _checks, _core
 from .._engines import EXACT, Engine
+from .._graphs import Graph
 from .._protocols.base import Protocol, sized
 from .._protocols.ranks import Ranks
 from .._protocols.schema import STATE, Schema, Values
@@ -34,6 +35,16 @@ class Edits(NamedTuple):
         if self.counts is not None:
             return False
         return self.agents is not None or any(len(values) > 1 for _, values in self.columns)
+
+    def laid_out(self, seed: int, step: int) -> "Edits":
+        """Counts become single agents, in a random order. On a graph, that order matters."""
+        if self.counts is None:
+            return self
+        return self.in_order(_core.lay_out(self.counts, seed, step))
+
+    def in_order(self, rows: NDArray[np.uint32]) -> "Edits":
+        """Each agent gets its one of these rows."""
+        return Edits([(at, values[rows]) for at, values in self.columns])
 
 
 class Start(NamedTuple):
@@ -85,9 +96,11 @@ class Start(NamedTuple):
         seed: int,
         kernel: str = "tuned",
         history: _core.History = NO_HISTORY,
+        graph: Graph | None = None,
     ) -> _core.Simulation:
         rules, limits = protocol._rules(self.n, kernel), sized(protocol, self.n).limits
-        return _core.Simulation(engine.name, rules, limits, self, seed, kernel, history)
+        edges = None if graph is None else graph.core
+        return _core.Simulation(engine.name, rules, limits, self, seed, kernel, history, edges)
 
     def states(self, schema: Schema) -> list[Hashable]:
         """The named states that it mentions."""

@@ -83,7 +83,7 @@ impl<P: Views> Simulation<P> {
         agent: impl Fn(u32) -> P::Agent,
         options: Options,
     ) -> Fallible<Self> {
-        let Options { seed, kernel, mut history } = options;
+        let Options { seed, kernel, graph, mut history } = options;
         let all = (0..n).map(&agent);
         let mut protocol = protocol.clone();
         protocol.survey(all.clone());
@@ -95,7 +95,8 @@ impl<P: Views> Simulation<P> {
         let kernel = if history.peak_bits.is_some() { Kernel::Literal } else { kernel };
         let goals = P::MILESTONES.iter().map(|milestone| milestone.goal);
         let tally = Tally::new(goals, history, all.clone().map(|v| (protocol.milestones(&v), 1)));
-        let stepper = Stepper { protocol, scheduler: Scheduler::new(n, seed), tally, coin: None };
+        let scheduler = Scheduler::on(graph, n, seed);
+        let stepper = Stepper { protocol, scheduler, tally, coin: None };
         let agents = match kernel {
             // Few agents may well be done before the cache would have filled.
             Kernel::Tuned(path) if n < 1024 => Agents::away(all, &stepper, path, FIRST_TRY)?,
@@ -119,7 +120,7 @@ impl<P: Views> Simulation<P> {
     /// The same agents and history, whose further steps follow from `seed`.
     pub fn fork(&self, seed: u64) -> Fallible<Self> {
         let stepper =
-            Stepper { scheduler: Scheduler::new(self.size(), seed), ..self.stepper.clone() };
+            Stepper { scheduler: self.stepper.scheduler.reseeded(seed), ..self.stepper.clone() };
         let agents = match (&self.agents, self.kernel) {
             (_, Kernel::Literal) => Agents::Literal(memory::collect(self.agents())?),
             (Agents::Tuned(agents), Kernel::Tuned(path) | Kernel::Cached(path)) => {
@@ -180,7 +181,7 @@ impl<P: Views> Simulation<P> {
     }
 
     fn size(&self) -> u32 {
-        self.stepper.scheduler.initiators.bound
+        self.stepper.scheduler.n()
     }
 
     /// The options that would rebuild this simulation as it stands.
@@ -188,6 +189,7 @@ impl<P: Views> Simulation<P> {
         Options {
             seed: self.seed,
             kernel: self.kernel,
+            graph: self.stepper.scheduler.graph().cloned(),
             history: self.stepper.tally.history.clone(),
         }
     }

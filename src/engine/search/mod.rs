@@ -1,11 +1,15 @@
 //! Every configuration that any meetings and any draws can reach, breadth first.
 //!
-//! The rules cannot tell agents apart, so a configuration is a multiset of states. Configurations
-//! are numbered as they are found, so of any set the first is the nearest to a start.
+//! The rules cannot tell agents apart, so a configuration is a multiset of states, unless a graph
+//! gives each agent a place. Configurations are numbered as they are found, so of any set the first
+//! is the nearest to a start.
 
 mod components;
+mod moves;
 mod starts;
 
+use moves::Arrangement;
+pub use moves::Places;
 pub use starts::Choices;
 
 use std::sync::Arc;
@@ -19,12 +23,13 @@ use super::model::{Model, States};
 use super::start::Start;
 use crate::memory::{self, Fallible};
 use crate::observe::Fault;
+use crate::scheduler::Graph;
 use crate::scheduler::draws::Question;
 
 /// A search that takes more memory than this is given up, as one with too many configurations is.
 const MOST_BYTES: usize = 1 << 32;
 
-/// Rising states, each with the number of agents in it.
+/// States, each with a number of agents in it. See [`Arrangement`].
 pub type Configuration = [[u32; 2]];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,11 +38,13 @@ pub enum Progress {
     Complete,
     /// It has met a limit.
     Full,
-    /// In this configuration, the rule can fail on these states.
-    Failed(u32, [u32; 2]),
+    /// In this configuration, the rule can fail on the agents in these places.
+    Failed(u32, Places),
 }
 
 pub struct Meeting {
+    /// On a graph, the two that meet. Elsewhere, any in these states will do.
+    pub agents: Option<[u32; 2]>,
     pub before: [u32; 2],
     /// `None` where the rule fails.
     pub after: Option<[u32; 2]>,
@@ -46,6 +53,7 @@ pub struct Meeting {
 
 pub struct Search {
     meetings: Meetings,
+    arrangement: Arrangement,
     found: IndexSet<Box<Configuration>, FxBuildHasher>,
     /// The configuration from which each was first reached. A start has itself.
     parents: Vec<u32>,
@@ -54,41 +62,21 @@ pub struct Search {
     ends: Vec<u32>,
     /// The next initiator in the configuration that is being expanded.
     initiator: usize,
-    /// The next of all multisets over the first so many states, while those are being added.
+    /// The next of all configurations over the first so many states, while those are being added.
     next_start: Option<(Vec<[u32; 2]>, u32)>,
     most: usize,
     bytes: usize,
 }
 
-/// The configuration after a meeting.
-fn moved(from: &Configuration, before: [u32; 2], after: [u32; 2], to: &mut Vec<[u32; 2]>) {
-    from.clone_into(to);
-    for state in after {
-        match to.binary_search_by_key(&state, |&[state, _]| state) {
-            Ok(at) => to[at][1] += 1,
-            Err(at) => to.insert(at, [state, 1]),
-        }
-    }
-    to.retain_mut(|[state, count]| {
-        *count -= u32::from(*state == before[0]) + u32::from(*state == before[1]);
-        *count > 0
-    });
-}
-
-/// The pairs of states that can meet, for one initiator.
-fn pairs(from: &Configuration, initiator: usize) -> impl Iterator<Item = [u32; 2]> {
-    let a = from[initiator][0];
-    from.iter().filter(move |&&[b, count]| a != b || count > 1).map(move |&[b, _]| [a, b])
-}
-
 impl Search {
     /// Only with `edges` can it tell where runs end up.
-    pub fn new(model: Arc<dyn Model>, most: u32, edges: bool) -> Self {
+    pub fn new(model: Arc<dyn Model>, graph: Option<Arc<Graph>>, most: u32, edges: bool) -> Self {
         let (found, parents, ends) = Default::default();
         let meetings = Meetings::new(model, States::default(), 0.0);
         let (edges, most) = (edges.then(Vec::new), most as usize);
         Self {
             meetings,
+            arrangement: graph.map_or(Arrangement::Multiset, Arrangement::OnGraph),
             found,
             parents,
             edges,
@@ -136,14 +124,8 @@ impl Search {
         self.start_in(held)
     }
 
-    /// `held` has states with counts, in any order, and a state may come again.
-    fn start_in(&mut self, mut held: Vec<[u32; 2]>) -> Fallible<Option<u32>> {
-        held.sort_unstable();
-        let mut configuration = memory::with_capacity(held.len())?;
-        for run in held.chunk_by(|one, other| one[0] == other[0]) {
-            configuration.push([run[0][0], run.iter().map(|&[_, count]| count).sum()]);
-        }
-        self.number(&configuration, self.count())
+    fn start_in(&mut self, held: Vec<[u32; 2]>) -> Fallible<Option<u32>> {
+        self.number(&self.arrangement.configuration(held)?, self.count())
     }
 
     fn number(&mut self, configuration: &Configuration, parent: u32) -> Fallible<Option<u32>> {
@@ -163,6 +145,7 @@ impl Search {
     /// Goes on for about `work` meetings.
     pub fn advance(&mut self, mut work: i64) -> Result<Progress, Fault> {
         let (mut from, mut to, mut outcomes) = (Vec::new(), Vec::new(), Vec::new());
+        let mut pairs = Vec::new();
         while work > 0 && self.add_next_start()? {
             work -= 1;
         }
@@ -176,13 +159,16 @@ impl Search {
             from.extend_from_slice(self.configuration(at));
             to.clear();
             memory::grow(&mut to, from.len() + 2)?;
-            for pair in pairs(&from, self.initiator) {
+            self.arrangement.meetings(&from, self.initiator, &mut pairs);
+            work -= (from.len() / 32) as i64;
+            for &places in &pairs {
+                let pair = moves::states(&from, places);
                 outcomes.clear();
                 outcomes.extend(self.meetings.outcomes(pair)?.iter().map(|outcome| outcome.states));
                 work -= (outcomes.len() * (1 + from.len() / 32)) as i64;
                 for &outcome in outcomes.iter().filter(|&&outcome| outcome != Some(pair)) {
-                    let Some(after) = outcome else { return Ok(Progress::Failed(at, pair)) };
-                    moved(&from, pair, after, &mut to);
+                    let Some(after) = outcome else { return Ok(Progress::Failed(at, places)) };
+                    self.arrangement.meet(&from, places, after, &mut to);
                     let Some(next) = self.number(&to, at)? else { return Ok(Progress::Full) };
                     if let Some(edges) = &mut self.edges {
                         memory::grow(edges, 1)?;
@@ -222,26 +208,38 @@ impl Search {
         let mut path = Vec::new();
         while self.parents[at as usize] != at {
             let parent = self.parents[at as usize];
-            let (before, after) = self.link(parent, at)?;
+            let (places, after) = self.link(parent, at)?;
             memory::grow(&mut path, 1)?;
-            path.push(self.meeting(before, after)?);
+            path.push(self.meeting(parent, places, Some(after))?);
             at = parent;
         }
         path.reverse();
         Ok((at, path))
     }
 
-    pub fn meeting(&mut self, before: [u32; 2], after: Option<[u32; 2]>) -> Result<Meeting, Fault> {
-        Ok(Meeting { before, after, draws: self.meetings.draws_for(before, after)? })
+    /// One in this configuration.
+    pub fn meeting(
+        &mut self,
+        at: u32,
+        places: Places,
+        after: Option<[u32; 2]>,
+    ) -> Result<Meeting, Fault> {
+        let (agents, before) =
+            (self.arrangement.agents(places), moves::states(self.configuration(at), places));
+        Ok(Meeting { agents, before, after, draws: self.meetings.draws_for(before, after)? })
     }
 
-    fn link(&mut self, parent: u32, child: u32) -> Result<([u32; 2], Option<[u32; 2]>), Fault> {
-        let (from, mut to) = (&self.found[parent as usize], Vec::new());
-        for pair in (0..from.len()).flat_map(|initiator| pairs(from, initiator)) {
-            for after in self.meetings.outcomes(pair)?.iter().filter_map(|outcome| outcome.states) {
-                moved(from, pair, after, &mut to);
-                if *to == *self.found[child as usize] {
-                    return Ok((pair, Some(after)));
+    fn link(&mut self, parent: u32, child: u32) -> Result<(Places, [u32; 2]), Fault> {
+        let (from, mut to, mut pairs) = (&self.found[parent as usize], Vec::new(), Vec::new());
+        for initiator in 0..from.len() {
+            self.arrangement.meetings(from, initiator, &mut pairs);
+            for &places in &pairs {
+                let outcomes = self.meetings.outcomes(moves::states(from, places))?;
+                for after in outcomes.iter().filter_map(|outcome| outcome.states) {
+                    self.arrangement.meet(from, places, after, &mut to);
+                    if *to == *self.found[child as usize] {
+                        return Ok((places, after));
+                    }
                 }
             }
         }

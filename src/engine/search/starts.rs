@@ -28,29 +28,25 @@ impl Search {
                 number /= part.count();
             }
             if self.meetings.model.check(&row, n.into()).is_ok() {
-                // The multisets of n among k + 1 states, from those among k.
-                let k = f64::from(self.meetings.states.number(&row)?);
-                starts = if k == 0.0 { 1.0 } else { (starts * (f64::from(n) + k) / k).round() };
+                let states = self.meetings.states.number(&row)? + 1;
+                starts = self.arrangement.count(n, states, starts);
                 if starts > self.most as f64 {
                     return Ok(starts);
                 }
             }
         }
-        self.next_start = (starts > 0.0).then(|| (vec![[0, n]], self.states().count() as u32));
+        if starts > 0.0 {
+            let first = self.arrangement.configuration(vec![[0, n]])?;
+            self.next_start = Some((first, self.states().count() as u32));
+        }
         Ok(starts)
     }
 
     /// Returns false if there is none left.
     pub(super) fn add_next_start(&mut self) -> Fallible<bool> {
-        let Some((mut start, states)) = self.next_start.take() else { return Ok(false) };
+        let Some((start, states)) = self.next_start.take() else { return Ok(false) };
         self.number(&start, self.count())?;
-        // The last agent that can move up does, and all after it join it.
-        let top = start.pop_if(|[state, _]| *state == states - 1).map_or(0, |[_, count]| count);
-        if let Some([state, count]) = start.pop() {
-            start.extend((count > 1).then_some([state, count - 1]));
-            start.push([state + 1, top + 1]);
-            self.next_start = Some((start, states));
-        }
+        self.next_start = self.arrangement.next(start, states).map(|next| (next, states));
         Ok(true)
     }
 }

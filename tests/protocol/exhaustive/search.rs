@@ -28,7 +28,7 @@ pub fn search<P: Protocol, const N: usize>(
     start: [P::Agent; N],
     colliding: bool,
 ) -> Result<Report<P::Agent>, Fault> {
-    let mut search = Search::new(model::of(protocol.clone()), u32::MAX, colliding);
+    let mut search = Search::new(model::of(protocol.clone()), None, u32::MAX, colliding);
     let row = |agent| Vec::from_iter(P::Agent::ALL.iter().map(|variable| (variable.get)(&agent)));
     search.start_at(&start.map(row)).unwrap();
     assert_eq!(search.advance(i64::MAX).unwrap(), Progress::Complete);

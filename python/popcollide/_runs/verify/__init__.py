@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from ... import _checks
+from ..._graphs import GraphLike
 from ..._progress import Progress
 from ..._protocols import Protocol, check_protocol
 from ..._protocols.ranks import Population
@@ -20,6 +21,7 @@ def verify(
     *,
     always: Property | None = None,
     eventually: Property | None = None,
+    graph: GraphLike = None,
     max_configurations: int = 5_000_000,
     progress: bool | None = None,
 ) -> Verdict:
@@ -46,10 +48,10 @@ def verify(
             raise TypeError(f"{name} must be a function of the state, not {_checks.show(value)}")
     schema = protocol._schema
     with Progress(progress, "configurations", None) as bar:
-        starts = Starts(protocol, population, most, edges=eventually is not None)
+        starts = Starts(protocol, population, graph, most, edges=eventually is not None)
         for message in starts.warning_texts:
             warnings.warn(message, stacklevel=2)
-        judge = Judge(schema, starts.search, starts.n)
+        judge = Judge(schema, starts.search, starts.n, has_places=starts.graph is not None)
         verdict = _search(protocol, starts, judge, always, eventually, bar)
     if schema.states is not None and schema.vocabulary is not None:
         subject = "the property counts"
@@ -71,14 +73,17 @@ def _search(
     def way_to(name: str, configuration: int, fail: bool = False) -> Counterexample:
         start, path = search.path(configuration, fail)
         rows = judge.rows()
-        return counterexample(protocol, name, starts.agents(start, rows), rows, path)
+        return counterexample(protocol, name, starts.agents(start, rows), starts.graph, rows, path)
+
+    def verdict(holds: bool | None, found: Counterexample | None = None) -> Verdict:
+        return Verdict(holds, search.count, starts.n, found, _has_graph=starts.graph is not None)
 
     status, at, checked = "going", 0, 0
     while True:
         new, checked = np.arange(checked, search.count, dtype=np.uint32), search.count
         failure = None if always is None else judge.first_failure("always", always, new)
         if failure is not None:
-            return Verdict(False, search.count, starts.n, way_to("always", failure))
+            return verdict(False, way_to("always", failure))
         bar.update(checked)
         if status != "going":
             break
@@ -86,9 +91,9 @@ def _search(
     if status == "failed":
         way_to("", at, fail=True)._raise()
     if status != "complete":
-        return Verdict(None, search.count, starts.n, None)
+        return verdict(None)
     if eventually is not None:
         failure = judge.first_failure("eventually", eventually, search.bottoms())
         if failure is not None:
-            return Verdict(False, search.count, starts.n, way_to("eventually", failure))
-    return Verdict(True, search.count, starts.n, None)
+            return verdict(False, way_to("eventually", failure))
+    return verdict(True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
-from ..._protocols.schema import Schema, Values
+from ..._protocols.schema import STATE, Schema, Values
 
 Property = Callable[[Any], object]
 #: Agents' values that are made into arrays at a time.
@@ -16,8 +16,9 @@ _CHUNK = 2**16
 
 
 class Judge:
-    def __init__(self, schema: Schema, search: _core.Search, n: int) -> None:
-        self._schema, self._search, self._n = schema, search, n
+    def __init__(self, schema: Schema, search: _core.Search, n: int, *, has_places: bool) -> None:
+        """`has_places`: a configuration lists its agents one by one, as it does on a graph."""
+        self._schema, self._search, self._n, self._has_places = schema, search, n, has_places
         self._rows: NDArray[np.int64] = np.zeros((0, len(schema.variables)), np.int64)
         self._names: Values | None = None
         #: The states that a property has asked for in a configuration without them.
@@ -34,11 +35,15 @@ class Judge:
 
     def first_failure(self, name: str, holds: Property, numbers: NDArray[np.uint32]) -> int | None:
         rows, is_named = self.rows(), self._schema.states is not None
-        size = max(1, _CHUNK // (min(self._n, len(rows)) if is_named else self._n))
+        show = self._states
+        if is_named:
+            show = self._counts_by_place if self._has_places else self._counts
+        is_compact = is_named and not self._has_places
+        size = max(1, _CHUNK // (min(self._n, len(rows)) if is_compact else self._n))
         for start in range(0, len(numbers), size):
             part = numbers[start : start + size]
             states, counts = self._search.configurations(part).reshape(-1, 2).T
-            shown = (self._counts if is_named else self._states)(rows[states], counts)
+            shown = show(rows[states], counts)
             for number, value in zip(part.tolist(), map(holds, shown), strict=True):
                 # A method that was not called would be true.
                 if not isinstance(value, int | np.bool_ | np.integer):
@@ -60,6 +65,14 @@ class Judge:
         held = list(zip(self._names[rows[:, 0]].tolist(), counts.tolist(), strict=True))
         ends = (np.flatnonzero(counts.cumsum() % self._n == 0) + 1).tolist()
         return (self._counter(dict(held[a:b])) for a, b in zip([0, *ends], ends, strict=False))
+
+    def _counts_by_place(
+        self, rows: NDArray[np.int64], counts: NDArray[np.uint32]
+    ) -> Iterator[object]:
+        for agents in self._schema.named(STATE, rows[:, 0]).reshape(-1, self._n):
+            held = self._counter(Counter(agents.tolist()))
+            vars(held)["agents"] = agents
+            yield held
 
 
 def _counter_that_notes(absent: dict[Hashable, None]) -> "type[Counter[Hashable]]":

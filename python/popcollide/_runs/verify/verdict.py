@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _checks, _core
+from ..._graphs import Graph
 from ..._protocols import Protocol
 from ..._states.display import text
 from .. import census
@@ -49,6 +50,7 @@ class Counterexample:
     meetings: list[tuple[int, int, tuple[int, ...]]]
     #: For each meeting, its draws and what it does to each agent, in words.
     _described: list[tuple[str, str, str]] = field(default_factory=list)
+    _graph: Graph | None = None
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.start, self.meetings))
@@ -57,8 +59,8 @@ class Counterexample:
         """A simulation that has taken the meetings, or the first `steps`. It goes on by `seed`."""
         steps = _checks.optional_whole("steps", steps, 0, len(self.meetings))
         with warnings.catch_warnings():  # `verify` has given any about this start.
-            warnings.filterwarnings("ignore", "population has the state")
-            simulation = Simulation(self.protocol, self.start, seed=seed)
+            warnings.filterwarnings("ignore", "population has the state|graph is not connected")
+            simulation = Simulation(self.protocol, self.start, seed=seed, graph=self._graph)
         for a, b, draws in self.meetings[:steps]:
             simulation._core.interact(
                 np.array([a], np.int64), np.array([b], np.int64), [*map(int, draws)]
@@ -126,6 +128,7 @@ def counterexample(
     protocol: Protocol,
     name: str,
     agents: _core.Simulation,
+    graph: Graph | None,
     rows: NDArray[np.int64],
     path: "list[_core._Move]",
 ) -> Counterexample:
@@ -133,7 +136,7 @@ def counterexample(
     schema = protocol._schema
     variables = schema.dtypes
     start = {k: schema.named(k, v) for k, v in census.read(schema, agents, variables).items()}
-    used = sorted({state for before, after, _ in path for state in (*before, *(after or ()))})
+    used = sorted({state for move in path for state in (*move["before"], *(move["after"] or ()))})
     columns = zip(variables.items(), rows[used].T, strict=True)
     named = (schema.named(k, values.astype(dtype)).tolist() for (k, dtype), values in columns)
     values = dict(zip(used, zip(*named, strict=True), strict=True))
@@ -143,6 +146,12 @@ def counterexample(
         [*enumerate(zip(*(v.tolist() for v in start.values()), strict=True))]
     ):
         holders[held].append(agent)
+
+    def agents_in(before: list[int], after: list[int]) -> list[int]:
+        chosen = [holders[values[state]].pop() for state in before]
+        for agent, state in reversed([*zip(chosen, after, strict=True)]):
+            holders[values[state]].append(agent)
+        return chosen
 
     def change(before: int, after: int | None) -> str:
         triples = zip(
@@ -154,11 +163,10 @@ def counterexample(
             f"{k}: {_shown(old)} → {_shown(new)}" for k, old, new in triples if old != new
         )
 
-    found = Counterexample(protocol, name, start, [])
-    for before, after, draws in path:
-        a, b = (holders[values[state]].pop() for state in before)
-        for agent, state in reversed([*zip((a, b), after or before, strict=True)]):
-            holders[values[state]].append(agent)
+    found = Counterexample(protocol, name, start, [], _graph=graph)
+    for move in path:
+        before, after, draws = move["before"], move["after"], move["draws"]
+        a, b = move["agents"] or agents_in(before, after or before)
         answers = tuple(answer if kind == "below" else answer == 1 for kind, _, answer in draws)
         words = (
             f"{kind}({'' if kind == 'coin' else f'{argument:g}'}) = {answer}"
@@ -190,19 +198,19 @@ class Verdict:
     configurations: int
     n: int
     counterexample: Counterexample | None
+    _has_graph: bool = False
 
     def __bool__(self) -> bool:
         return self.holds is True
 
     def __repr__(self) -> str:
         count = f"{self.configurations:,} configurations"
+        case = f"n = {self.n:,}" + (" on this graph" if self._has_graph else "")
         if self.holds is None:
             return (
-                f"Verdict: undecided for n = {self.n:,}. The search met its limit at {count}; "
+                f"Verdict: undecided for {case}. The search met its limit at {count}; "
                 "raise max_configurations, or lower n."
             )
         if self.holds:
-            return f"Verdict: holds for n = {self.n:,}, in all {count}."
-        return f"Verdict: fails for n = {self.n:,}.\n" + textwrap.indent(
-            repr(self.counterexample), "  "
-        )
+            return f"Verdict: holds for {case}, in all {count}."
+        return f"Verdict: fails for {case}.\n" + textwrap.indent(repr(self.counterexample), "  ")

@@ -99,7 +99,7 @@ impl Shape {
 
 impl CustomProtocol {
     fn build(&self, n: u32, row: impl Fn(u32, &mut [i64]), options: Options) -> Fallible<Custom> {
-        let (shape, Options { seed, kernel, mut history }) = (self.shape.clone(), options);
+        let (shape, Options { seed, kernel, graph, mut history }) = (self.shape.clone(), options);
         let most = self.most_cached.unwrap_or(usize::MAX);
         let (path, cached) = match kernel {
             Kernel::Tuned(path) | Kernel::Cached(path) => {
@@ -122,7 +122,7 @@ impl CustomProtocol {
         }
         let holders = [(1, flagged), (0, u64::from(n) - flagged)];
         let tally = Tally::new(self.goals().into_iter(), history, holders.into_iter());
-        let (scheduler, steps) = (Scheduler::new(n, seed), tally.history.steps);
+        let (scheduler, steps) = (Scheduler::on(graph, n, seed), tally.history.steps);
         Ok(Custom {
             rule: self.rule.clone(),
             most_cached: self.most_cached,
@@ -242,7 +242,8 @@ impl Custom {
     }
 
     fn options(&self) -> Options {
-        Options { seed: self.seed, kernel: self.kernel, history: self.tally.history.clone() }
+        let (graph, history) = (self.scheduler.graph().cloned(), self.tally.history.clone());
+        Options { seed: self.seed, kernel: self.kernel, graph, history }
     }
 }
 
@@ -336,6 +337,9 @@ impl Engine for Custom {
     }
 
     fn only_swaps_remain(&mut self) -> Result<bool, Fault> {
+        if self.scheduler.graph().is_some() {
+            return Ok(false); // There, a swap can bring two states together.
+        }
         Ok(!self.is_silent(Change::OfAgents)? && self.is_silent(Change::OfCounts)?)
     }
 

@@ -3,7 +3,7 @@
 //! Two agents that can are a witness for as long as they stay as they are, so most checks cost
 //! nothing. A meeting that would be an error, or has too many outcomes to try, counts as a change.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Agents, Custom};
 use crate::engine::meetings::Change;
@@ -11,7 +11,9 @@ use crate::memory;
 use crate::observe::Fault;
 use crate::rule::Call;
 use crate::rule::machine::Context;
+use crate::scheduler::Graph;
 use crate::scheduler::draws::Scripts;
+use crate::scheduler::graph::Edge;
 
 /// With more states in use than this, there are too many pairs to try.
 const MOST_STATES: usize = 1 << 14;
@@ -19,6 +21,10 @@ const MOST_STATES: usize = 1 << 14;
 const MOST_TRIED_BY_TABLE: usize = 256;
 /// So many of the scheduler's next pairs are tried first.
 const PROBES: usize = 100;
+/// A graph's edges are tried so many at a time.
+const EDGES_AT_A_TIME: usize = 512;
+/// Of the pairs of states that cannot change, so many are kept in mind.
+const MOST_INERT: usize = 1 << 16;
 
 /// Two agents with their variables, and the change that they can make.
 pub struct Witness {
@@ -34,6 +40,9 @@ impl Custom {
             && self.rows_of(*pair) == *rows
         {
             return Ok(false);
+        }
+        if let Some(graph) = self.scheduler.graph().cloned() {
+            return self.is_silent_on(&graph, change);
         }
         let probes = PROBES.min(self.n as usize / 4);
         for (a, b) in self.scheduler.pairs(self.tally.history.steps).take(probes) {
@@ -54,7 +63,7 @@ impl Custom {
         }
         for (place, &a) in firsts.iter().enumerate() {
             for others in [&firsts[..place], &firsts[place + 1..]] {
-                if self.can_change_any(a, others, change)? {
+                if self.can_change_any([&vec![a; others.len()], others], change)? {
                     return Ok(false);
                 }
             }
@@ -86,27 +95,53 @@ impl Custom {
         Ok(Some((firsts, twins)))
     }
 
-    fn can_change_any(
-        &mut self,
-        a: u32,
-        mut others: &[u32],
-        change: Change,
-    ) -> Result<bool, Fault> {
+    /// Tries every edge, from just before the last witness on, since changes tend to stay nearby.
+    fn is_silent_on(&mut self, graph: &Graph, change: Change) -> Result<bool, Fault> {
+        let near = self.witness.as_ref().map_or(0, |last| graph.edges_from(last.pair[0]).start);
+        let (before, after) = graph.edges().split_at(near.saturating_sub(EDGES_AT_A_TIME / 2));
+        let mut tried = FxHashSet::default();
+        for edges in after.chunks(EDGES_AT_A_TIME).chain(before.chunks(EDGES_AT_A_TIME)) {
+            let [initiators, responders] = self.untried(edges, &mut tried);
+            if !initiators.is_empty() && self.can_change_any([&initiators, &responders], change)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The ends of these edges. Where states have numbers, a pair of states is tried only once.
+    fn untried(&self, edges: &[Edge], tried: &mut FxHashSet<[u32; 2]>) -> [Vec<u32>; 2] {
+        if tried.len() > MOST_INERT {
+            tried.clear();
+        }
+        let mut latest = None;
+        let is_new = |edge: &&Edge| match &self.agents {
+            Agents::Cached(cached) => {
+                let states = edge.map(|agent| cached.state(agent));
+                latest.replace(states) != Some(states) && tried.insert(states)
+            }
+            Agents::Records(_) => true,
+        };
+        let (initiators, responders) = edges.iter().filter(is_new).map(|&[a, b]| (a, b)).unzip();
+        [initiators, responders]
+    }
+
+    /// `pairs` has the initiators and the responders.
+    fn can_change_any(&mut self, pairs: [&[u32]; 2], change: Change) -> Result<bool, Fault> {
         self.rule.calling(&mut || Ok(()))?;
-        let initiators = vec![a; others.len()];
-        while !others.is_empty() {
+        let (mut place, count) = (0, pairs[0].len());
+        while place < count {
             if let (Agents::Records(records), Some(code)) = (&mut self.agents, self.rule.compiled())
             {
                 let mut context = Context::new(u64::MAX, &self.scheduler, None);
-                let pairs = [&initiators[..others.len()], others];
                 // SAFETY: these are indices of agents. With all watched, nothing is changed.
-                others = &others[unsafe { records.run(&code, pairs, &mut context) }..];
+                place +=
+                    unsafe { records.run(&code, pairs.map(|all| &all[place..]), &mut context) };
             }
-            if let Some(&b) = others.split_off_first()
-                && self.can_change([a, b], change)?
-            {
+            if place < count && self.can_change(pairs.map(|all| all[place]), change)? {
                 return Ok(true);
             }
+            place += 1;
         }
         Ok(false)
     }
