@@ -60,7 +60,8 @@ def scaling(
         label = f"{name}, {engine}" if name_engine else str(name)
         _draw_line(ax, rows, label, order[name], engine not in _engines.APPROXIMATE, timed)
 
-    whole = table[table["until"].isna()] if "until" in table else table
+    # The guides are for whole runs, in which all agents can meet.
+    whole = table[table.filter(["until", "graph"]).isna().all(axis=1)]
     if (x, y) == ("n", "parallel_time") and len(whole):
         _draw_guides(ax, whole)
     if x == "n" or _spans_orders(table["_x"]):

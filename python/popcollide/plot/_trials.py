@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
+from .._experiments.design import Design
 from .._experiments.table import cut_off
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: The columns in which two settings can differ. A protocol's arguments are all in its label.
-_SETTINGS = ("label", "n", "pairs", "rank", "engine", "code", "population", "until", "protocols")
+_SETTINGS = (
+    *("label", "n", "pairs", "rank", "engine", "code"),
+    *("population", "graph", "until", "protocols"),
+)
 _NEEDED = ("label", "n", "pairs", "engine", "stable", "stop_reason", "parallel_time")
 #: Student's 97.5% quantiles for 1 to 4 degrees of freedom, where the series below is poor.
 _T_QUANTILES = (12.706, 4.303, 3.182, 2.776)
@@ -75,7 +79,7 @@ def series(
             continue
         part = named(name)
         # A function's label is opaque, and may differ just because x does, unless x is an axis.
-        may_follow_x = name in ("population", "until", "measure") and x not in own_axes(table)
+        may_follow_x = name in Design.NAMES and x not in own_axes(table)
         points = [names, table[x]] if may_follow_x else [names]
         if name in chosen or (part.groupby(points, dropna=False).nunique() > 1).any():
             names = names + np.where((names != "") & (part != ""), ", ", "") + part
