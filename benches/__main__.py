@@ -5,7 +5,7 @@ import contextlib
 
 from findings.pages import publish
 
-from . import edges, inputs, lumped, overheads, peer, rules, steps
+from . import edges, graphs, inputs, lumped, overheads, peer, rules, steps
 from .timing import one_core
 
 ON_ONE_CORE = [
@@ -18,6 +18,8 @@ ON_ONE_CORE = [
     lumped.many_states,
     lumped.lumped_speed,
     lumped.lumped_memory,
+    graphs.graph_steps,
+    graphs.graph_memory,
     edges.changes,
     rules.own_protocols,
     rules.verifying,

@@ -6,6 +6,7 @@ import math
 import subprocess
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,9 +38,10 @@ def _floor_program() -> str:
     return next(str(path) for line in messages if (path := json.loads(line).get("executable")))
 
 
-def floor_seconds(n: int, steps: int) -> float:
-    """The time of one step."""
-    return float(subprocess.check_output([_floor_program(), str(n), str(steps)])) / steps
+def floor_seconds(n: int, steps: int, edges: Path | None = None) -> float:
+    """The time of one step. `edges` is a file of a graph's directed edges."""
+    arguments = [str(n), str(steps), *([] if edges is None else [str(edges)])]
+    return float(subprocess.check_output([_floor_program(), *arguments])) / steps
 
 
 def start(
