@@ -9,18 +9,26 @@ use crate::memory::{self, Fallible};
 use crate::protocol::cdwb::NULL;
 use crate::protocol::{Backup, Cdwb, CollisionDetection, backup, cdwb, collision_detection};
 
-/// In a view, a rank or a group id says only whether it is [`Notable`].
+/// In a view, a rank or a group id says only whether it is [`Notable`], and why.
 const PLAIN: u32 = 1;
-const NOTABLE: u32 = 2;
+const CONTESTED: u32 = 2;
+/// The rank is yet to start a group. Two of these may be neighbours on a graph, and meet often.
+const AWAITED: u32 = 3;
 
 #[inline]
-fn blur<T: From<u32>>(notable: bool) -> T {
-    T::from(if notable { NOTABLE } else { PLAIN })
+fn blur(notable: &Notable, rank: u64, stage: u32) -> u64 {
+    if notable.contested.contains(rank) {
+        CONTESTED.into()
+    } else if notable.includes(rank, stage) {
+        AWAITED.into()
+    } else {
+        PLAIN.into()
+    }
 }
 
 #[inline]
-fn are_notable<T: From<u32> + Eq>(a: T, b: T) -> bool {
-    a == NOTABLE.into() && b == NOTABLE.into()
+fn are_contested<T: From<u32> + Eq>(a: T, b: T) -> bool {
+    a == CONTESTED.into() && b == CONTESTED.into()
 }
 
 impl Views for Backup {
@@ -33,7 +41,7 @@ impl Views for Backup {
     }
 
     fn view(&self, agent: &backup::Agent, notable: &Notable) -> backup::Agent {
-        backup::Agent { rank: blur(notable.includes(agent.rank, 0)), ..*agent }
+        backup::Agent { rank: blur(notable, agent.rank, 0), ..*agent }
     }
 
     fn cold(agent: &backup::Agent) -> u32 {
@@ -45,7 +53,7 @@ impl Views for Backup {
     }
 
     fn views_suffice(a: &backup::Agent, b: &backup::Agent) -> bool {
-        a.collision || !are_notable(a.rank, b.rank)
+        a.collision || !are_contested(a.rank, b.rank)
     }
 }
 
@@ -119,9 +127,10 @@ impl Views for Cdwb {
     fn view(&self, agent: &cdwb::Agent, notable: &Notable) -> cdwb::Agent {
         let gid = match agent.gid {
             NULL => NULL,
-            _ => blur(notable.contested.contains(origin(self, agent))),
+            _ if notable.contested.contains(origin(self, agent)) => CONTESTED,
+            _ => PLAIN,
         };
-        let rank = blur(notable.includes(agent.rank, agent.clock.epoch));
+        let rank = blur(notable, agent.rank, agent.clock.epoch);
         cdwb::Agent { rank, gid, nonce: false, infectivity: agent.infectivity.min(1), ..*agent }
     }
 
@@ -145,7 +154,7 @@ impl Views for Cdwb {
     /// A flagged initiator flags the responder whatever the comparisons say.
     #[inline]
     fn views_suffice(a: &cdwb::Agent, b: &cdwb::Agent) -> bool {
-        let may_match = are_notable(a.rank, b.rank) || are_notable(a.gid, b.gid);
+        let may_match = are_contested(a.rank, b.rank) || are_contested(a.gid, b.gid);
         !a.waiting && !b.waiting && (a.collision || !may_match)
     }
 }
