@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python/popcollide"
 PYTHON = [
-    *("_core", "_checks", "_progress", "_time", "_engines"),
+    *("_core", "_checks", "_pickles", "_progress", "_time", "_engines"),
     *(
         "_graphs",
         "_code",
@@ -26,7 +26,7 @@ PYTHON = [
 RUST = ["memory", "protocol", "observe", "scheduler", "rule", "engine", "run", "python"]
 
 
-@pytest.mark.parametrize("room", [*PYTHON[5:], "plot", "_cli"])
+@pytest.mark.parametrize("room", [*PYTHON[6:], "plot", "_cli"])
 def test_python_imports_only_from_below(room):
     below = PYTHON[: PYTHON.index(room)] if room in PYTHON else [*PYTHON, "library"]
     for path in (PACKAGE / room).rglob("*.py"):

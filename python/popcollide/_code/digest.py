@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._pickles import Public
 from . import bytecode, origins
 from .classes import written_members
 from .extras import extras, is_global_generator
@@ -80,9 +81,7 @@ class _Walk:
         if id(value) not in self.known:
             # A value that contains itself finds this.
             self.known[id(value)] = value, str(len(self.known)).encode()
-            is_foreign = isinstance(value, types.ModuleType) and self._is_library(value.__name__)
-            name = "module" if is_foreign and kind.__name__ == "_Module" else kind.__name__
-            digest = hashlib.sha256(name.encode())
+            digest = hashlib.sha256(self._name_of_type(value).encode())
             if kind is np.ndarray and not value.dtype.hasobject:
                 digest.update(f"{value.dtype}{value.shape}".encode())
                 digest.update(np.ascontiguousarray(value).reshape(-1).view(np.uint8).data)
@@ -92,6 +91,14 @@ class _Walk:
                     digest.update(self.digest(part))
             self.known[id(value)] = value, digest.digest()
         return self.known[id(value)][1]
+
+    def _name_of_type(self, value: object) -> str:
+        """Our own metaclass and our stand-in for a library count as the plain types."""
+        kind = type(value)
+        if kind is Public:
+            return "type"
+        is_foreign = isinstance(value, types.ModuleType) and self._is_library(value.__name__)
+        return "module" if is_foreign and kind.__name__ == "_Module" else kind.__name__
 
     def _is_library(self, module: str | None) -> bool:
         if not self.with_extras and origins.package_of(module) in sys.stdlib_module_names:

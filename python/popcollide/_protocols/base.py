@@ -4,13 +4,22 @@ import functools
 from dataclasses import dataclass
 
 from .. import _core
+from .._pickles import Public
 from .description import Description
 from .schema import Schema, Sized
 
 
 @dataclass(frozen=True, repr=False)
-class Protocol:
-    """The base of all protocols. It is for annotations and `isinstance`, not for subclassing."""
+class Protocol(metaclass=Public):
+    """The base of all protocols. It is for annotations and `isinstance`, not for subclassing.
+
+    A protocol cannot be changed. It compares, hashes, pickles and prints as the call that made it.
+    To make your own, use `rule` or `Transitions`.
+
+    Examples:
+        >>> isinstance(pc.Backup(), pc.Protocol)
+        True
+    """
 
     @property
     def _schema(self) -> Schema:

@@ -35,6 +35,14 @@ class Approximate(BuiltIn):
 
     Args:
         derandomize: Take each toss from the leader's role in its next interaction.
+
+    Raises:
+        TypeError: `derandomize` is not True or False.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.Approximate(), 256, seed=1)
+        >>> sim.run().stop_reason, sim.counts("log_num"), sim.counts("leader")[True]
+        ('counted', Counter({8: 256}), 1)
     """
 
     derandomize: bool = derandomize_argument()
@@ -52,6 +60,14 @@ class PhaseClock(BuiltIn):
     Args:
         final_epoch: The paper's F, the epoch in which the clock comes to rest.
         m: The ticks in an epoch.
+
+    Raises:
+        ValueError: `final_epoch` is not in 1..2**31 - 1, or m is not in 2..65,535.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.PhaseClock(final_epoch=3), 100, seed=1)
+        >>> sim.run().stop_reason, sim.counts("epoch")
+        ('final_epoch', Counter({3: 100}))
     """
 
     final_epoch: int = argument(
@@ -71,7 +87,15 @@ class PhaseClock(BuiltIn):
 
 @dataclass(frozen=True, repr=False)
 class Epidemic(BuiltIn):
-    """Algorithm 1: the responder keeps the larger of the two values."""
+    """Algorithm 1: the responder keeps the larger of the two values.
+
+    The population is each agent's value. An integer n gives agent 0 the value 1, and the rest 0.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.Epidemic(), [3, 9, 4, 1], seed=1)
+        >>> sim.run().stop_reason, sim.counts()
+        ('informed', Counter({9: 4}))
+    """
 
     _command = "epidemic"
     _input = "value"

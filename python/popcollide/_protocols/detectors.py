@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from .. import _checks, _core
 from .._checks import spelled
+from .._pickles import Public
 from .blocks import MAX_EPOCH, counting_ticks, derandomize_argument, m_argument
 from .built_in import BuiltIn, argument, steps_for_ticks
 from .schema import Sized
@@ -19,14 +20,32 @@ MAX_ETA = 100
 MIN_LEAP_M = 10
 
 
-class Parameters(NamedTuple):
-    """What Algorithm 3 derives from its bounds: ℓ, z, r, the infectivity cap and F."""
+class _Parameters(NamedTuple):
+    """A `NamedTuple` itself can have no metaclass."""
 
     segment_length: int
     segments: int
     rounds: int
     max_infectivity: int
     final_epoch: int
+
+
+class Parameters(_Parameters, metaclass=Public):
+    """What Algorithm 3 derives from its bounds on n. A detector's `parameters(n)` gives them.
+
+    Attributes:
+        segment_length: The paper's ℓ, the ranks in a segment.
+        segments: The paper's z, the number of segments.
+        rounds: The paper's r, the epochs that each segment gets.
+        max_infectivity: The infectivity cap. A group grows to 2**max_infectivity agents.
+        final_epoch: The paper's F, the epoch in which the clock comes to rest.
+
+    Examples:
+        >>> pc.CollisionDetectionWithBounds().parameters(4096)
+        Parameters(segment_length=222, segments=19, rounds=36, max_infectivity=2, final_epoch=685)
+    """
+
+    __slots__ = ()
 
 
 def _eta(name: str, value: object) -> float:
@@ -91,6 +110,16 @@ class CollisionDetection(BuiltIn):
         derandomize: Take every coin from an agent's role in its next interaction (Remark 2).
         groups: "large" doubles the paper's groups, and lengthens segments until the groups fill
             n_lower. That is several times faster, but the paper's proofs do not cover it.
+
+    Raises:
+        ValueError: m is not in 2..65,535, or eta is not above 0 and at most 100.
+
+    Examples:
+        >>> protocol = pc.CollisionDetection(groups="large")
+        >>> pc.Simulation(protocol, pc.Ranks.colliding(200), seed=1).run().collision
+        True
+        >>> pc.Simulation(protocol, pc.Ranks.distinct(200), seed=1).run().collision
+        False
     """
 
     m: int = m_argument()
@@ -102,7 +131,21 @@ class CollisionDetection(BuiltIn):
     _theorem_1 = True
 
     def parameters(self, n: int) -> Parameters:
-        """What n agents derive if they find logNum = ⌈log n⌉. The agents are never told this."""
+        """What n agents derive if they find logNum = ⌈log n⌉. The agents are never told this.
+
+        Args:
+            n: The number of agents.
+
+        Returns:
+            The `Parameters`.
+
+        Raises:
+            ValueError: n is below 2 or above 2**39.
+
+        Examples:
+            >>> pc.CollisionDetection().parameters(4096).segments
+            55
+        """
         estimate = 1 << (_checks.size("n", n, 2, MAX_BOUND // 2) - 1).bit_length()
         given = (estimate // 2, estimate * 2, self.eta, self.groups == "large")
         return Parameters(**_core.derive(*given, None, None, None))
@@ -130,6 +173,15 @@ class CollisionDetectionWithBounds(BuiltIn):
         leaders: The indices of the agents that lead the clock.
         segment_length, rounds, max_infectivity: Values to use in place of the paper's formulas
             for ℓ, r and the infectivity cap.
+
+    Raises:
+        ValueError: A value is out of range, `n_lower` is above `n_upper`, or two arguments set
+            the same thing.
+
+    Examples:
+        >>> protocol = pc.CollisionDetectionWithBounds(n_lower=500, n_upper=2000)
+        >>> pc.Simulation(protocol, pc.Ranks.colliding(1000), seed=1).run().collision
+        True
     """
 
     m: int = m_argument()
@@ -162,7 +214,21 @@ class CollisionDetectionWithBounds(BuiltIn):
             )
 
     def parameters(self, n: int) -> Parameters:
-        """The derived values for a population of n agents."""
+        """The values that the agents derive from their bounds.
+
+        Args:
+            n: The number of agents, which stands in for a bound that was not given.
+
+        Returns:
+            The `Parameters`.
+
+        Raises:
+            ValueError: The bounds are out of order, or the epochs would pass 2**31 - 1.
+
+        Examples:
+            >>> pc.CollisionDetectionWithBounds(segment_length=100).parameters(1000).segments
+            10
+        """
         lower, upper = self._bounds(_checks.size("n", n, 2, MAX_BOUND))
         overrides = (self.groups == "large", self.segment_length, self.rounds, self.max_infectivity)
         derived = Parameters(**_core.derive(lower, upper, self.eta, *overrides))
@@ -219,7 +285,12 @@ class CollisionDetectionWithBounds(BuiltIn):
 
 @dataclass(frozen=True, repr=False)
 class Backup(BuiltIn):
-    """The baseline: equal ranks meet directly, and the flag spreads by epidemic."""
+    """The baseline: equal ranks meet directly, and the flag spreads by epidemic.
+
+    Examples:
+        >>> pc.Simulation(pc.Backup(), [3, 1, 3, 2], seed=1).run().collision
+        True
+    """
 
     _command = "backup"
 

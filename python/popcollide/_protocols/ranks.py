@@ -10,11 +10,23 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _checks
 from .._checks import spelled
 from .._engines import LEAP
+from .._pickles import Public
 
 
 @dataclass(frozen=True, repr=False)
-class Ranks:
-    """An input, described but not stored. Make one with `distinct` or `colliding`."""
+class Ranks(metaclass=Public):
+    """A detector's input, described but not stored. Make one with `distinct` or `colliding`.
+
+    Attributes:
+        n: The number of agents, from 2 to 2**36.
+        pairs: How many ranks are each held by two agents.
+        rank: One of those ranks, or None if the run's seed draws them all.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100, rank=7), seed=1)
+        >>> sim.counts("rank")[7]
+        2
+    """
 
     n: int
     pairs: int = 0
@@ -33,15 +45,44 @@ class Ranks:
 
     @classmethod
     def distinct(cls, n: int) -> "Ranks":
-        """The ranks 1 to n, in order."""
+        """The ranks 1 to n, in order.
+
+        Args:
+            n: The number of agents.
+
+        Returns:
+            A `Ranks` without a collision.
+
+        Raises:
+            ValueError: n is below 2 or above 2**36.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), pc.Ranks.distinct(4)).state()["rank"].tolist()
+            [1, 2, 3, 4]
+        """
         return cls(n)
 
     @classmethod
     def colliding(cls, n: int, pairs: int = 1, rank: int | None = None) -> "Ranks":
-        """n ranks, of which `pairs` are each held by two agents.
+        """n ranks, some of which are held by two agents.
 
-        `rank` fixes one of the duplicated ranks. The others, and the ranks that nobody holds, are
-        drawn from the run's seed.
+        The duplicated ranks, and the ranks that nobody holds, are drawn from the run's seed.
+
+        Args:
+            n: The number of agents.
+            pairs: How many ranks are duplicated.
+            rank: One of the duplicated ranks, to fix it.
+
+        Returns:
+            A `Ranks`.
+
+        Raises:
+            ValueError: n is below 2 or above 2**36, `pairs` is above n / 2, or `rank` above n.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100, pairs=3), seed=1)
+            >>> len(sim.counts("rank"))
+            97
         """
         return cls(n, pairs, rank)
 

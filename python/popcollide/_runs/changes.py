@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _checks
 from .._files.archive import Arrays, Format
+from .._pickles import Public
 from .._protocols import Protocol
 from .._time import parallel_time
 from . import frames, saved
@@ -21,16 +22,25 @@ if TYPE_CHECKING:
 _FORMAT = Format("recording of changes", 2)
 
 
-class Changes:
+class Changes(metaclass=Public):
     """Every step of a run, from `Simulation.record_changes`.
 
     `changes[name]` has a row for the start and for each step, and a column for each agent. Index
-    it as a numpy array, to get one: `changes["epoch"][::1000, 5]`. The result may take 2 GiB.
+    it as you would a numpy array, and you get one.
 
     Attributes:
         protocol: The protocol that ran.
         result: Where the run stood at the end.
         first_step: The simulation's step at row 0. Row k is the state after k more.
+
+    Raises:
+        KeyError: `changes[name]` names a variable that was not recorded.
+        ValueError: The array that an index asks for would pass 2 GiB.
+
+    Examples:
+        >>> changes = pc.Simulation(pc.PhaseClock(final_epoch=3), 50, seed=1).record_changes()
+        >>> changes["epoch"][[0, -1], 5].tolist()  # agent 5, at the start and at the end
+        [0, 3]
     """
 
     def __init__(
@@ -95,7 +105,23 @@ class Changes:
     def counts(
         self, variable: str | Sequence[str] | None = None, *, samples: int = 1000
     ) -> "pd.DataFrame":
-        """As `Trace.counts`, at up to `samples` evenly spread steps."""
+        """How many agents held each value of a variable.
+
+        Args:
+            variable: As in `Trace.counts`.
+            samples: The most steps to look at. They are spread evenly.
+
+        Returns:
+            A DataFrame with a row for each sample, by parallel time, and a column for each value.
+
+        Raises:
+            ValueError: The variable was not recorded.
+
+        Examples:
+            >>> changes = pc.Simulation(pc.Epidemic(), 100, seed=1).record_changes()
+            >>> changes.counts("value", samples=2)[1].tolist()
+            [1, 100]
+        """
         return self._counts(variable, self._rows(_checks.whole("samples", samples, 2, 10**6)))
 
     def _rows(self, samples: int, first: int = 0) -> NDArray[np.int64]:
@@ -114,9 +140,17 @@ class Changes:
         return frames.counts_frame(schema, name, time, frames.count_rows(self[name]._each(rows)))
 
     def to_pandas(self) -> "pd.DataFrame":
-        """A row per change, in order: its step, agent, partner, variable and new value.
+        """The changes as a table.
 
-        Steps count from the start of the simulation, and a flag's value is 0 or 1.
+        Returns:
+            A DataFrame with a row for each change, in order. Steps count from the start of the
+            simulation. The value is the new one, and a flag's is 0 or 1.
+
+        Examples:
+            >>> changes = pc.Simulation(pc.Backup(), [2, 1, 2], seed=1).record_changes()
+            >>> table = changes.to_pandas()
+            >>> len(table), list(table)
+            (3, ['step', 'agent', 'partner', 'variable', 'value'])
         """
         import pandas as pd
 
@@ -140,13 +174,39 @@ class Changes:
         return pd.DataFrame(columns | {"value": frames.column(value)}, copy=False)
 
     def save(self, path: _checks.PathLike) -> None:
-        """Write it to a file. An earlier file stays whole unless the new one is complete."""
+        """Write the changes to a file.
+
+        Args:
+            path: The file. An earlier one stays whole unless the new one is complete.
+
+        Raises:
+            OSError: The file cannot be written.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), 10, seed=1).record_changes(30).save("changes.npz")
+        """
         groups = {name: replay._log._asdict() for name, replay in self._replays.items()}
         saved.save(_FORMAT, path, self.protocol, self.result, groups, first_step=self.first_step)
 
     @classmethod
     def load(cls, path: _checks.PathLike) -> "Changes":
-        """Read a file written by `save`. No code from the file is run."""
+        """Read a recording of changes. No code from the file is run.
+
+        Args:
+            path: A file that `save` wrote.
+
+        Returns:
+            The changes.
+
+        Raises:
+            OSError: The file cannot be read.
+            ValueError: It is damaged, foreign or from a newer release.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), 10, seed=1).record_changes(30).save("changes.npz")
+            >>> pc.Changes.load("changes.npz").collision.shape
+            (31, 10)
+        """
 
         def build(header: dict[str, Any], arrays: Arrays) -> Changes:
             protocol, result, groups = saved.opened(header, arrays, str.rpartition)

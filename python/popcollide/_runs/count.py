@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _checks
+from .._pickles import Public
 from .._protocols import Protocol
 from .._protocols.base import domains
 from .._protocols.schema import STATE, Schema
@@ -21,7 +22,7 @@ _MOST = 2**63 - 1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Count:
+class Count(metaclass=Public):
     """For `until`: stop on the exact step at which the number of matching agents is in bounds.
 
     Args:
@@ -29,6 +30,16 @@ class Count:
             range stands for any of its values: `{"leader": True, "epoch": range(3, 9)}`. For
             `Transitions`, a state or a list of states.
         at_most, at_least: The bounds. Give one or both.
+
+    Raises:
+        ValueError: There is no bound, or no count can meet both.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.Epidemic(), 1000, seed=1)
+        >>> sim.run(until=pc.Count({"value": 1}, at_least=500)).stop_reason
+        'count'
+        >>> sim.counts()[1]
+        500
     """
 
     where: Any

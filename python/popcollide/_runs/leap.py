@@ -24,6 +24,17 @@ def leap(protocol: Protocol, population: Population, *, seed: _checks.Seed = Non
         protocol: `Backup`, `CollisionDetectionWithBounds` or `CollisionDetection`.
         population: A `Ranks` or an integer, for n from 1,000 to 2**36, or an array of ranks.
         seed: As in `Simulation`.
+
+    Returns:
+        A `Result`.
+
+    Raises:
+        ValueError: The protocol, its arguments or the population lie outside the model.
+
+    Examples:
+        >>> result = pc.leap(pc.CollisionDetection(), pc.Ranks.colliding(2**30), seed=1)
+        >>> result.collision, result.engine
+        (True, 'leap')
     """
     protocol = check_protocol("protocol", protocol)
     _check_has_model(protocol)

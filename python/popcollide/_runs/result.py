@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from .. import _core, _engines
+from .._pickles import Public
 from .._time import parallel_time
 
 #: The stop reasons of a run that a limit has cut off.
@@ -37,7 +38,7 @@ CAUSES = {
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(metaclass=Public):
     """Where a run stood when it stopped. Steps count from the start of the simulation.
 
     Attributes:
@@ -58,6 +59,11 @@ class Result:
         n: The number of agents.
         seed: The seed that reproduces the run.
         engine: "exact", "counts", or "leap" for the approximate fast-forward engine.
+
+    Examples:
+        >>> result = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100), seed=1).run()
+        >>> result.collision, result.stable, result.detected_by
+        (True, True, 'backup')
     """
 
     collision: bool | None

@@ -17,6 +17,7 @@ from .._engines import Engine
 from .._files import checkpoint
 from .._files.atomic import write_atomically
 from .._graphs import Graph, GraphLike, read_graph
+from .._pickles import Public
 from .._progress import Progress
 from .._protocols import Protocol, check_protocol
 from .._protocols.ranks import Population
@@ -39,30 +40,42 @@ _PAIRS_PER_CALL = 2**16
 _Recording = TypeVar("_Recording", Trace, Changes)
 
 
-class Simulation:
-    """A population running a protocol under the uniformly random scheduler.
+class Simulation(metaclass=Public):
+    """A population of agents that run a protocol. In each step, a random pair of them meets.
 
     One seed gives one trajectory, however the run is cut into calls. After Ctrl-C it can go on.
 
     Args:
         protocol: For example `CollisionDetection()`, or one made with `rule` or `Transitions`.
-        population: An array-like of ranks in 1..n, a `Ranks`, or an integer n for distinct ranks.
-            For the epidemic, an array gives the starting values, and n gives one agent the value 1.
-            A mapping or a DataFrame of variables sets those, and the rest start as they would for
-            n. `Transitions` take a sequence of states, and a rule a list of agents. Counts are a
-            mapping of states to counts, or a list of (agent, count), where an agent may be a dict.
+        population: The agents at the start. An integer n gives the protocol's usual start, and
+            a detector the ranks 1 to n. A detector also takes a `Ranks`, or an array of ranks in
+            1..n. For a protocol with one variable, a sequence has each agent's value, and a
+            mapping such as `{"A": 60, "B": 40}` has counts. Any protocol takes a list of agents,
+            a list of `(agent, count)`, or a mapping or a DataFrame of variables.
         seed: An integer, a numpy `Generator` or `SeedSequence`, or None to have one chosen.
-        kernel: "tuned", or "literal" to apply the rules at every step. "portable", "avx2" and
-            "avx512" pin the tuned engine's instructions. For a user's protocol, "python" calls the
-            function at every step, and "compiled" compiles a rule at once. All give the same
-            trajectory.
+        kernel: How the steps are computed. All kernels give the same trajectory. "tuned" is the
+            fastest, and "literal" applies the rules at every step. "portable", "avx2" and "avx512"
+            pin the tuned kernel's instructions. For your own protocol, "python" calls the function
+            at every step, and "compiled" compiles a rule at once.
         engine: "exact" keeps every agent, up to 2**28. "counts" keeps only how many are in each
             state, up to 2**50, and is the default for a population given as counts. Its runs have
             the same law, but one seed gives one run only under the same calls. It takes the
             built-in detectors too, from ranks with a few colliding pairs.
         graph: Agents meet only along its edges: a networkx graph, a scipy sparse adjacency matrix,
             or an integer array of pairs. Counts are then laid out at random, from the seed.
-        track_bits: Keep `peak_bits` up to date. This takes the literal engine, so it is slower.
+        track_bits: Keep `peak_bits` up to date. This takes the literal kernel, so it is slower.
+
+    Raises:
+        TypeError: An argument is of the wrong kind.
+        ValueError: The population is not one that the protocol admits, has two readings, or is
+            too large. Or the engine cannot run it, or the graph does not fit it.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.CollisionDetection(), [3, 1, 3, 2], seed=1)
+        >>> sim.run().collision
+        True
+        >>> sim.collision
+        array([ True,  True,  True,  True])
     """
 
     #: By variable, the values that the start gave with the count 0.
@@ -175,15 +188,37 @@ class Simulation:
         return self._schema.named(name, census.read(self._schema, self._core, dtypes)[name])
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """A copy of every variable, by its name in snake case. `set_state` changes them."""
+        """A copy of every agent's variables. To change them, use `set_state`.
+
+        Returns:
+            A dict with an array for each variable, and an entry in it for each agent.
+
+        Raises:
+            ValueError: The engine is "counts", which has no single agents.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), [2, 1, 2]).state()["rank"].tolist()
+            [2, 1, 2]
+        """
         self._engine.need_agents("state(), unlike counts(),")
         state = census.read(self._schema, self._core, self._schema.dtypes)
         return {name: self._schema.named(name, values) for name, values in state.items()}
 
     def counts(self, variable: str | Sequence[str] | None = None) -> "Counter[Any]":
-        """How many agents hold each value of a variable, which may be left out if there is one.
+        """How many agents hold each value of a variable.
 
-        For a list of variables, the keys are tuples of their values.
+        Args:
+            variable: Its name, which may be left out if there is only one. Or a list of names.
+
+        Returns:
+            A `Counter` by value. For a list of variables, its keys are tuples of their values.
+
+        Raises:
+            ValueError: The protocol has no such variable, or the engine does not keep it.
+
+        Examples:
+            >>> pc.Simulation(pc.PhaseClock(final_epoch=3), 100).counts("leader")
+            Counter({False: 99, True: 1})
         """
         if isinstance(variable, list | tuple) and variable:
             self._engine.need_variables(self._schema, variable)
@@ -193,7 +228,18 @@ class Simulation:
         return census.count_values(self._schema, self._core, name)
 
     def state_bits(self) -> NDArray[np.int32]:
-        """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside."""
+        """The paper's f(v, t): the bits that each agent's variables hold now, `rank` aside.
+
+        Returns:
+            An array with an entry for each agent.
+
+        Raises:
+            ValueError: The engine is "counts", which has no single agents.
+
+        Examples:
+            >>> pc.Simulation(pc.Epidemic(), [1, 5, 200]).state_bits().tolist()
+            [1, 3, 8]
+        """
         self._engine.need_agents("state_bits()")
         return self._core.bits()
 
@@ -225,21 +271,35 @@ class Simulation:
         *,
         max_time: float | None = None,
     ) -> Result:
-        """Run on to the natural end, and return where the run then stands.
+        """Run on to the natural end.
 
         With a collision, the end is the step that raises the last flag. With distinct ranks, it is
-        when every segment has had an epoch. A building block ends at its own goal, and a user's
+        when every segment has had an epoch. A building block ends at its own goal, and your own
         protocol when it is silent. Where a goal may never come, a default limit applies: n² steps
         for `Backup`, and otherwise about four times what a healthy clock needs.
 
         Args:
             max_steps: The most steps that this call takes, in place of the default limit.
             until: A goal in place of the natural end: a word such as "first_flag", "counted" or
-                "final_epoch", a `Count`, or a function of the simulation, which is polled now and
-                at each multiple of n steps.
+                "final_epoch", a `Count`, or a function of the simulation. A function is asked now
+                and at each multiple of n steps.
             progress: True or False to force a progress bar on or off. By default a terminal or a
                 notebook gets one after a second.
             max_time: `max_steps` as parallel time.
+
+        Returns:
+            A `Result`, which says where the run stands and why it stopped.
+
+        Raises:
+            ValueError: The protocol has no such goal, or both limits are given.
+            RuntimeError: The simulation is already running, in another thread.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100), seed=1)
+            >>> sim.run(until="first_flag").stop_reason
+            'first_flag'
+            >>> sim.run().stop_reason
+            'all_flagged'
         """
         most = self._engine.most_steps
         max_steps = duration(self.n, most, max_steps=max_steps, max_time=max_time)
@@ -254,7 +314,22 @@ class Simulation:
     def step(
         self, count: int = 1, *, time: float | None = None, progress: bool | None = None
     ) -> None:
-        """Take exactly `count` steps, or as many as make up the parallel time `time`."""
+        """Take an exact number of steps, even past the natural end.
+
+        Args:
+            count: The number of steps.
+            time: In place of `count`: the parallel time to go on for, which is steps / n.
+            progress: As in `run`.
+
+        Raises:
+            ValueError: The number is negative or too large, or both are given.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Epidemic(), 100, seed=1)
+            >>> sim.step(time=2.5)
+            >>> sim.steps
+            250
+        """
         if time is not None:
             given = None if count == 1 else count
             count = duration(self.n, self._engine.most_steps, count=given, time=time) or 0
@@ -265,9 +340,22 @@ class Simulation:
                 bar.update(self.steps)
 
     def interact(self, initiators: ArrayLike, responders: ArrayLike) -> None:
-        """Take steps with pairs of your own, given as two indices or as two arrays of them.
+        """Take steps with pairs of your own.
 
         They count as steps, and stand in for the pairs that the scheduler had for those steps.
+
+        Args:
+            initiators, responders: The agents' indices: one each, or two arrays of one length.
+
+        Raises:
+            ValueError: An index is out of range, an agent would meet itself, or a pair is no edge
+                of the graph. Or the engine is "counts", which has no single agents.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Backup(), [2, 1, 2])
+            >>> sim.interact(0, 2)
+            >>> sim.collision
+            array([False, False,  True])
         """
         self._engine.need_agents("interact")
         a, b = read_pairs(self.n, initiators, responders)
@@ -288,16 +376,25 @@ class Simulation:
         agents: Literal["all"] | ArrayLike | None = "all",
         **variables: ArrayLike,
     ) -> None:
-        """Change variables between two steps: `set_state(agents=[3, 9], timer=0)`.
+        """Change variables between two steps, as a fault would.
 
         Goals and the first flag are judged afresh from this step. The agents may then give a wrong
-        answer, which `Result` reports as they give it. A refused call changes nothing.
+        answer, which `Result` reports as they give it.
 
         Args:
             state: Variables as a mapping or a DataFrame, or the counts of all n agents.
             agents: Indices, a mask, or "all".
             variables: For each, one value for all these agents, or one each. Values go by
                 position, whatever the index of a Series or a DataFrame.
+
+        Raises:
+            ValueError: A variable is unknown, or a value lies outside its domain. Nothing changes.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.PhaseClock(final_epoch=3), 5)
+            >>> sim.set_state(agents=[1, 3], epoch=2)
+            >>> sim.epoch.tolist()
+            [0, 2, 0, 2, 0]
         """
         with self._locked():
             chosen = "all" if agents is None else agents
@@ -312,7 +409,23 @@ class Simulation:
             _warn(edited.declare_states(self._schema, is_for_all_agents=edits.agents is None))
 
     def fork(self, seed: _checks.Seed = None) -> "Simulation":
-        """A copy with the same agents and the same past, whose future follows from `seed`."""
+        """Branch the run. The original is not changed.
+
+        Args:
+            seed: It decides the copy's future. None has one chosen.
+
+        Returns:
+            A simulation with the same agents and the same past.
+
+        Raises:
+            ValueError: The seed is negative, or has over 64 bits.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Epidemic(), 100, seed=1)
+            >>> sim.step(300)
+            >>> sim.fork(seed=2).run().steps == sim.fork(seed=3).run().steps
+            False
+        """
         fork = type(self).__new__(type(self))
         fork._adopt(self._protocol, self._core.fork(_checks.seed(seed)), self._graph)
         fork._zero_counts = self._zero_counts
@@ -331,9 +444,10 @@ class Simulation:
         time: float | None = None,
         progress: bool | None = None,
     ) -> Trace:
-        """Run on, and return samples: now, after each `every` steps, and at the last step.
+        """Run on, and take samples: now, after each `every` steps, and at the last step.
 
-        A trace may take 2 GiB. For every step of a long run, use `record_changes`.
+        For every step of a long run, use `record_changes`. If Ctrl-C or an error ends a
+        recording, what it had taken is in `partial_recording`.
 
         Args:
             steps: Exactly this many steps, or with `until` at most this many. None goes as far as
@@ -341,7 +455,7 @@ class Simulation:
             every: The steps between samples.
             agents: Whose variables to keep: "all", indices, or None for nobody's.
             variables: Which to keep for them. By default `collision` and `epoch`, or all those of
-                a user's rule that is no detector.
+                a rule of yours that is no detector.
             counts: Variables for which to count all agents by value. See `Trace.counts`. Those
                 in a tuple are also counted together. The states of `Transitions` are counted by
                 default, and on the counts engine all variables are, alone and together.
@@ -349,6 +463,18 @@ class Simulation:
             samples: In place of `every`: from this many to twice this many samples, evenly spaced
                 but for the last.
             time: `steps` as parallel time.
+
+        Returns:
+            A `Trace`.
+
+        Raises:
+            ValueError: The trace would pass 2 GiB, or a variable is unknown.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.CollisionDetection(), 50, seed=1)
+            >>> trace = sim.record(1000, every=100)
+            >>> trace.collision.shape, trace.epoch.shape
+            ((11, 50), (11, 50))
         """
         recorder = TraceRecorder.checked(
             self._protocol,
@@ -372,10 +498,24 @@ class Simulation:
         time: float | None = None,
         progress: bool | None = None,
     ) -> Changes:
-        """Run on, and keep every step by storing only what changes. That may take 4 GiB.
+        """Run on, and keep every step by storing only what changes.
 
-        The arguments are as in `record`. A protocol with neither flags nor epochs has all its
-        variables recorded by default.
+        Args:
+            steps, until, time, progress: As in `record`.
+            variables: Which to keep. A protocol with neither flags nor epochs has all its
+                variables kept by default.
+
+        Returns:
+            A `Changes`, whose variables are indexed like arrays of steps × agents.
+
+        Raises:
+            ValueError: The changes pass 4 GiB, or a variable is unknown. Or the engine is "counts",
+                which has no single agents.
+
+        Examples:
+            >>> changes = pc.Simulation(pc.Backup(), [2, 1, 2], seed=1).record_changes()
+            >>> changes.collision[0], changes.collision[-1]
+            (array([False, False, False]), array([ True,  True,  True]))
         """
         self._engine.need_agents("record_changes, unlike record,")
         recorder = ChangeRecorder(self._protocol, self._core, variables)
@@ -416,14 +556,45 @@ class Simulation:
         return recorder.finish(observer, result)
 
     def save(self, path: _checks.PathLike) -> None:
-        """Write a checkpoint. An earlier file stays whole unless the new one is complete."""
+        """Write a checkpoint, from which `load` goes on.
+
+        Args:
+            path: The file. An earlier one stays whole unless the new one is complete.
+
+        Raises:
+            OSError: The file cannot be written.
+
+        Examples:
+            >>> sim = pc.Simulation(pc.Epidemic(), 100, seed=1)
+            >>> sim.step(50)
+            >>> sim.save("run.npz")
+            >>> pc.Simulation.load("run.npz").steps
+            50
+        """
         write_atomically(_checks.path("path", path), self._write)
 
     @classmethod
     def load(cls, path: _checks.PathLike, protocol: Protocol | None = None) -> "Simulation":
-        """Read a checkpoint, and go on along its trajectory. No code from the file is run.
+        """Read a checkpoint. No code from the file is run.
 
-        So a user's own protocol must be passed. It is checked to be the one that was saved.
+        Args:
+            path: A file that `save` wrote.
+            protocol: Needed for a protocol of your own, since the file holds no code.
+
+        Returns:
+            A simulation that goes on along the trajectory of the one that was saved.
+
+        Raises:
+            OSError: The file cannot be read.
+            ValueError: It is damaged, foreign or from a newer release, or it was saved with another
+                protocol.
+
+        Examples:
+            >>> election = pc.Transitions({("L", "L"): ("L", "F")})
+            >>> sim = pc.Simulation(election, ["L"] * 10, seed=1)
+            >>> sim.save("run.npz")
+            >>> pc.Simulation.load("run.npz", election).run() == sim.run()
+            True
         """
         given = None if protocol is None else check_protocol("protocol", protocol)
         restore = functools.partial(checkpoint.restore, given=given)

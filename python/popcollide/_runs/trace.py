@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .. import _checks, _engines
 from .._files.archive import Arrays, Format
+from .._pickles import Public
 from .._protocols import Protocol
 from .._protocols.schema import STANDARD
 from .._time import parallel_time
@@ -25,11 +26,11 @@ _FORMAT = Format("trace", 2)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Trace:
-    """Samples of a run: at the start, after each `every` steps, and at the last step.
+class Trace(metaclass=Public):
+    """Samples of a run, from `Simulation.record`.
 
-    `trace[name]` is a recorded variable, as samples × agents. A flag or an epoch that the protocol
-    lacks reads as False or 0.
+    `trace[name]` is a recorded variable, as an array of samples × agents. A flag or an epoch that
+    the protocol lacks reads as False or 0.
 
     Attributes:
         step: The step of each sample, counted from the start of the simulation. If one passes
@@ -42,6 +43,15 @@ class Trace:
         agents: The index of the agent in each column of the variables, or None.
         protocol: The protocol that ran.
         result: Where the run stood at the last sample.
+
+    Raises:
+        KeyError: `trace[name]` names a variable that was not recorded.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.PhaseClock(final_epoch=3), 50, seed=1)
+        >>> trace = sim.record(200, every=50, variables=["timer"])
+        >>> trace.step.tolist(), trace["timer"].shape
+        ([0, 50, 100, 150, 200], (5, 50))
     """
 
     step: NDArray[np.int64]
@@ -146,10 +156,23 @@ class Trace:
         return self.agents is not None and len(self.agents) == len(set(self.agents)) == self.n
 
     def counts(self, variable: str | Sequence[str] | None = None) -> "pd.DataFrame":
-        """How many agents held each value: a row per sample, by parallel time, and a column each.
+        """How many agents held each value of a variable.
 
-        The variable must have been counted, or recorded for all agents. Its name may be left out
-        if it is the only one. For a list of variables, the columns are tuples of their values.
+        Args:
+            variable: One that was counted, or recorded for all agents. Its name may be left out if
+                it is the only one. For a list of variables, the columns are tuples of their values.
+
+        Returns:
+            A DataFrame with a row for each sample, by parallel time, and a column for each value.
+
+        Raises:
+            ValueError: The variable was neither counted nor recorded.
+
+        Examples:
+            >>> election = pc.Transitions({("L", "L"): ("L", "F")})
+            >>> trace = pc.Simulation(election, {"L": 100}, seed=1).record(samples=20)
+            >>> trace.counts().iloc[-1].to_dict()
+            {'F': 99, 'L': 1}
         """
         if isinstance(variable, list | tuple) and variable:
             return self._count_together(list(variable))
@@ -191,9 +214,22 @@ class Trace:
         )
 
     def to_pandas(self, *, per_agent: bool = False) -> "pd.DataFrame":
-        """A frame with a row per sample, or with `per_agent`, a row per sample and agent.
+        """The trace as a table.
 
-        A variable that has the name of another column gets the suffix `_variable`.
+        Args:
+            per_agent: Give the recorded variables, in place of the summaries. A variable that has
+                the name of another column gets the suffix `_variable`.
+
+        Returns:
+            A DataFrame with a row for each sample, or with `per_agent` for each sample and agent.
+
+        Raises:
+            ValueError: `per_agent` is True, and no agents were recorded.
+
+        Examples:
+            >>> trace = pc.Simulation(pc.Backup(), 10, seed=1).record(30, every=10)
+            >>> list(trace.to_pandas())
+            ['step', 'parallel_time', 'flagged', 'epoch_min', 'epoch_max']
         """
         import pandas as pd
 
@@ -225,7 +261,17 @@ class Trace:
         raise ValueError(f"{needed_by} needs a trace of agents, and this one holds none; {cure}")
 
     def save(self, path: _checks.PathLike) -> None:
-        """Write it to a file. An earlier file stays whole unless the new one is complete."""
+        """Write the trace to a file.
+
+        Args:
+            path: The file. An earlier one stays whole unless the new one is complete.
+
+        Raises:
+            OSError: The file cannot be written.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), 10, seed=1).record(30).save("trace.npz")
+        """
         groups = {"summary": self._all_summaries, "values": self._all_values}
         groups["counts"], groups["combinations"] = self._counts or {}, self._combinations or {}
         groups["agents"] = {} if self.agents is None else {"index": self.agents}
@@ -233,7 +279,23 @@ class Trace:
 
     @classmethod
     def load(cls, path: _checks.PathLike) -> "Trace":
-        """Read a file written by `save`. No code from the file is run."""
+        """Read a trace. No code from the file is run.
+
+        Args:
+            path: A file that `save` wrote.
+
+        Returns:
+            The trace.
+
+        Raises:
+            OSError: The file cannot be read.
+            ValueError: It is damaged, foreign or from a newer release.
+
+        Examples:
+            >>> pc.Simulation(pc.Backup(), 10, seed=1).record(30).save("trace.npz")
+            >>> len(pc.Trace.load("trace.npz"))
+            31
+        """
 
         def build(header: dict[str, Any], arrays: Arrays) -> Trace:
             protocol, result, groups = saved.opened(header, arrays, str.partition)

@@ -44,6 +44,26 @@ def rule(
         symmetric: Whether a meeting that can change nothing is taken the other way round.
         detector: Whether agents with `rank` and `collision` make a collision detector, whose run
             ends when all flags are up. With False, they are variables like any others.
+
+    Returns:
+        A decorator for the function.
+
+    Raises:
+        TypeError: `agent` is no dataclass or has a field of another type, or the function does not
+            take `(a, b)` or `(a, b, rng)`.
+
+    Examples:
+        >>> from dataclasses import dataclass
+        >>> @dataclass
+        ... class Agent:
+        ...     leader: bool = True
+        >>> @pc.rule(Agent)
+        ... def election(a, b):
+        ...     if a.leader and b.leader:
+        ...         b.leader = False
+        >>> sim = pc.Simulation(election(), 100, seed=1)
+        >>> sim.run().stop_reason, sim.counts("leader")[True]
+        ('silent', 1)
     """
     if not (isinstance(agent, type) and dataclasses.is_dataclass(agent)):
         raise TypeError(

@@ -37,6 +37,17 @@ class Transitions(Custom):
         symmetric: Whether a pair that has no outcome takes its mirror's. From a function, an
             unchanged pair is no outcome.
         name: What tables and plots call it. By default the function's name, or "Transitions".
+
+    Raises:
+        TypeError: A key or an outcome is not a pair of hashable states.
+        ValueError: A probability is negative, or those of one pair sum to more than 1.
+
+    Examples:
+        >>> rules = {("A", "B"): ("U", "U"), ("A", "U"): ("A", "A"), ("B", "U"): ("B", "B")}
+        >>> majority = pc.Transitions(rules, symmetric=True)
+        >>> sim = pc.Simulation(majority, {"A": 600, "B": 400}, seed=1)
+        >>> sim.run().stop_reason, sim.counts()
+        ('silent', Counter({'A': 1000}))
     """
 
     symmetric: bool

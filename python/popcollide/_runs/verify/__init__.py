@@ -28,15 +28,32 @@ def verify(
     """Follow every meeting and every draw. **The verdict covers this n, and no other.**
 
     A property is a function of what `Simulation.state()` returns, or for `Transitions` of what
-    `counts()` returns. It must not depend on the order of the agents, which is not kept.
+    `counts()` returns. Without a graph it must not depend on the order of the agents, which is
+    not kept.
 
     Args:
+        protocol: As for `Simulation`.
         population: As for `Simulation`, or `AnyStart`. `Ranks.colliding` stands for every input
             that it can give.
-        always: It must hold in each configuration that can be reached.
-        eventually: With probability 1, it must come to hold for good.
+        always: A property that must hold in each configuration that can be reached.
+        eventually: A property that must, with probability 1, come to hold for good.
+        graph: As for `Simulation`. Agents then keep their positions, and a population of counts
+            stands for all its layouts. For `Transitions`, `counts.agents` has each agent's state.
         max_configurations: With more than these, or past 4 GiB, the verdict is undecided.
         progress: As in `Simulation.run`.
+
+    Returns:
+        A `Verdict`, with a `Counterexample` if a property fails.
+
+    Raises:
+        TypeError: No property is given.
+        ValueError: The start alone is too large, or a meeting has over 4,096 sequences of draws.
+            An error in the rule is raised as it is, with the meetings that lead to it.
+
+    Examples:
+        >>> election = pc.Transitions({("L", "L"): ("L", "F")})
+        >>> pc.verify(election, {"L": 20}, eventually=lambda counts: counts["L"] == 1)
+        Verdict: holds for n = 20, in all 20 configurations.
     """
     protocol = check_protocol("protocol", protocol)._for_run()
     most = _checks.whole("max_configurations", max_configurations, 1, 2**31)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _checks
+from ..._pickles import Public
 from ..._protocols import Protocol
 from ..._protocols.base import domains
 from ..._protocols.schema import STATE, Schema, Values
@@ -21,17 +22,27 @@ MAX_AGENTS = 2**20
 MAX_STATES = 10**6
 
 
-class AnyStart:
+class AnyStart(metaclass=Public):
     """For `verify`: every configuration of n agents, over the variables' domains.
 
-    A keyword narrows a variable to one value or to several: `AnyStart(5, rank=range(1, 6))`.
-    A variable that has no small domain needs one. Combinations that the protocol does not admit
-    are left out.
+    Combinations of values that the protocol does not admit are left out.
 
     Args:
         n: The number of agents.
         agents: The states that an agent can be in, each a dataclass, a dict of variables or a state
             of `Transitions`. A protocol with roles has far fewer than the product of its domains.
+        domains: Each narrows a variable to one value or to several, as in `rank=range(1, 6)`.
+            A variable that has no small domain needs one.
+
+    Raises:
+        ValueError: n is below 2 or above 2**20. `verify` raises it for over 10**6 states.
+
+    Examples:
+        >>> election = pc.Transitions({("L", "L"): ("L", "F")})
+        >>> has_one_leader = lambda counts: counts["L"] == 1
+        >>> verdict = pc.verify(election, pc.AnyStart(3), eventually=has_one_leader)
+        >>> verdict.counterexample.start["state"].tolist()
+        ['F', 'F', 'F']
     """
 
     #: Older pickles lack it.

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._graphs import Graph
+from ..._pickles import Public
 from ..._protocols import Protocol
 from ..._states.display import text
 from .. import census
@@ -33,15 +34,22 @@ _SHOWN = 60
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Counterexample:
+class Counterexample(metaclass=Public):
     """A start, and a shortest list of meetings to a configuration in which a property is false.
 
     It prints as a table, and unpacks as `start, meetings`.
 
     Attributes:
+        protocol: The protocol that was checked.
         property: "always" or "eventually".
         start: The agents' variables, as `Simulation.state()` gives them.
         meetings: Each is the initiator's index, the responder's, and the answers to its draws.
+
+    Examples:
+        >>> duel = pc.Transitions({("L", "L"): ("F", "F")})
+        >>> verdict = pc.verify(duel, {"L": 2}, always=lambda counts: counts["L"] > 0)
+        >>> verdict.counterexample.meetings
+        [(0, 1, ())]
     """
 
     protocol: Protocol
@@ -56,7 +64,24 @@ class Counterexample:
         return iter((self.start, self.meetings))
 
     def replay(self, steps: int | None = None, *, seed: _checks.Seed = None) -> Simulation:
-        """A simulation that has taken the meetings, or the first `steps`. It goes on by `seed`."""
+        """Take the meetings in a real simulation.
+
+        Args:
+            steps: How many of them to take. By default all.
+            seed: It decides how the simulation goes on from there.
+
+        Returns:
+            The `Simulation`.
+
+        Raises:
+            ValueError: `steps` is more than there are meetings.
+
+        Examples:
+            >>> duel = pc.Transitions({("L", "L"): ("F", "F")})
+            >>> verdict = pc.verify(duel, {"L": 4}, always=lambda counts: counts["L"] > 0)
+            >>> verdict.counterexample.replay().counts()
+            Counter({'F': 4})
+        """
         steps = _checks.optional_whole("steps", steps, 0, len(self.meetings))
         with warnings.catch_warnings():  # `verify` has given any about this start.
             warnings.filterwarnings("ignore", "population has the state|graph is not connected")
@@ -68,7 +93,17 @@ class Counterexample:
         return simulation
 
     def to_pandas(self) -> "pd.DataFrame":
-        """The printed table, whole."""
+        """The meetings as a table.
+
+        Returns:
+            A DataFrame with a row for each meeting. Printing leaves out the middle of a long one.
+
+        Examples:
+            >>> duel = pc.Transitions({("L", "L"): ("F", "F")})
+            >>> verdict = pc.verify(duel, {"L": 4}, always=lambda counts: counts["L"] > 0)
+            >>> verdict.counterexample.to_pandas()["responder's state"].tolist()
+            ['L → F', 'L → F']
+        """
         import pandas as pd
 
         return pd.DataFrame(self._rows(), columns=list(_COLUMNS))
@@ -184,7 +219,7 @@ def counterexample(
 
 
 @dataclass(frozen=True, repr=False)
-class Verdict:
+class Verdict(metaclass=Public):
     """What `verify` found, for one n. As a truth value, it is true only if `holds` is True.
 
     Attributes:
@@ -192,6 +227,12 @@ class Verdict:
         configurations: How many were found. It is all that can be reached if `holds` is True.
         n: The number of agents. The verdict says nothing of any other.
         counterexample: None unless `holds` is False.
+
+    Examples:
+        >>> no_flag = lambda state: not state["collision"].any()
+        >>> verdict = pc.verify(pc.Backup(), [1, 2, 3], always=no_flag)
+        >>> verdict.holds, verdict.counterexample
+        (True, None)
     """
 
     holds: bool | None
