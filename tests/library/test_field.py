@@ -1,11 +1,9 @@
 """The other protocols are right at small n, and take the time that is known for them."""
 
-import doctest
 import inspect
 import json
 import math
 import pickle
-import sys
 
 import numpy as np
 import pytest
@@ -27,14 +25,6 @@ def test_each_states_its_source_and_claim_and_shows_its_code(name):
     assert all(word in rule.__doc__ for word in ("Source:", "Claim:", ">>>"))
     assert f"def {name}(" in inspect.getsource(rule)
     assert pickle.loads(pickle.dumps(rule)) is rule
-
-
-@pytest.mark.parametrize("name", library.__all__)
-def test_the_examples(name):
-    value = getattr(library, name)
-    known = vars(sys.modules[value.__module__])
-    example = doctest.DocTestParser().get_doctest(value.__doc__, known, name, None, 0)
-    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 @pytest.mark.parametrize(

@@ -75,13 +75,13 @@ def sweep(
     Args:
         protocols: One protocol or several. Each may be a function that makes one, from `n` and
             any axes that it names.
-        n: One population size or several. A fixed `population` needs none.
+        n: One population size or several. A fixed `population` or `graph` needs none.
         pairs: One number of colliding pairs or several; 0 gives distinct ranks. The building
             blocks have no ranks: they take only the default or 0, and their rows say 0.
         rank: A duplicated rank to fix, as in `Ranks.colliding`, or several to try in turn.
         over: Axes of your own, such as `{"bias": [0.01, 0.1]}`. Each becomes a column, and is
-            passed by name to those of `protocols`, `population`, `until` and `measure` that are
-            functions which take it.
+            passed by name to those of `protocols`, `population`, `graph`, `until` and `measure`
+            that are functions which take it.
         trials: The trials for each combination.
         seed: As in `Simulation`. None reuses the seed of the store's first sweep, if there is one.
         engine: "exact", "counts", or "leap" for the approximate fast-forward engine. None means
@@ -90,13 +90,30 @@ def sweep(
             the table, with the `stop_reason` "max_steps".
         population: In place of `pairs` and `rank`: a population, or a function `(n, rng)` that
             returns one. `rng` is `numpy.random.default_rng` of the trial's seed.
+        graph: As in `Simulation`, or a function `(n, rng)` that returns one for each trial. It
+            draws from the same `rng`, after `population`.
         measure: A function of the finished simulation that returns a dict of numbers or text,
             which become columns.
         workers: How many jobs run at once. By default every core, or all that the executor has.
         executor: A `concurrent.futures` executor or a Dask `distributed.Client`. It is left open.
         store: An SQLite file that keeps finished trials, so that a rerun does only the rest.
-            Trials of another `population`, `until` or `measure` are kept apart.
+            Trials of another `population`, `graph`, `until` or `measure` are kept apart.
         progress: As in `Simulation.run`.
+
+    Returns:
+        A DataFrame with each trial's place in the grid, every field of its `Result`, and what
+        `measure` gave. Check `stop_reason` before you average.
+
+    Raises:
+        TypeError: An argument is of the wrong kind.
+        ValueError: A combination cannot be run, the grid is too large, an axis is taken by no
+            function, or the store is damaged.
+        OSError: The store cannot be written. The trials in it stay.
+
+    Examples:
+        >>> table = pc.sweep(pc.Backup(), n=[50, 100], trials=20, seed=1)
+        >>> table.groupby("n")["collision"].sum().to_dict()
+        {50: 20, 100: 20}
     """
     trials = _checks.whole("trials", trials, 1, MAX_ROWS)
     if isinstance(population, Ranks) and n is None and rank is None and str(pairs) == "1":
@@ -173,7 +190,23 @@ def _needs_newest_store(job: Finished) -> bool:
 
 
 def load_sweep(store: _checks.PathLike) -> pd.DataFrame:
-    """Every trial in a store, in the form that `sweep` returns."""
+    """Read every trial in a store.
+
+    Args:
+        store: A file that `sweep` was given as its `store`.
+
+    Returns:
+        A DataFrame, in the form that `sweep` returns.
+
+    Raises:
+        OSError: The file cannot be read.
+        ValueError: It is damaged, foreign or from a newer release.
+
+    Examples:
+        >>> table = pc.sweep(pc.Backup(), n=50, trials=20, store="trials.sqlite")
+        >>> pc.load_sweep("trials.sqlite").equals(table)
+        True
+    """
     opened = Store(_checks.path("store", store), create=False)
     with contextlib.closing(opened), opened.reading():
         cells = {Cell.from_key(key, opened.notes): key for key in opened.counts}

@@ -10,7 +10,17 @@ from popcollide.library.epidemics import epidemic
 
 @dataclass
 class ClockAgent:
-    """An agent of `phase_clock`."""
+    """An agent of `phase_clock`.
+
+    Attributes:
+        leader: Whether it drives the clock.
+        timer: Its place on the dial, from 0 to m - 1.
+        epoch: How often the leader has gone round the dial, as far as it has heard.
+
+    Examples:
+        >>> pc.library.ClockAgent(leader=True)
+        ClockAgent(leader=True, timer=0, epoch=0)
+    """
 
     leader: bool = False
     timer: int = 0
@@ -42,9 +52,10 @@ def phase_clock(a: ClockAgent, b: ClockAgent, *, final_epoch: int, m: int = 16) 
         final_epoch: The epoch at which the agents stay.
         m: The ticks in an epoch. A small m can stall the clock.
 
-    >>> sim = pc.Simulation(phase_clock(final_epoch=3), 100, seed=1)
-    >>> sim.run(until=pc.Count({"epoch": 3}, at_least=100)).stop_reason
-    'count'
+    Examples:
+        >>> sim = pc.Simulation(pc.library.phase_clock(final_epoch=3), 100, seed=1)
+        >>> sim.run(until=pc.Count({"epoch": 3}, at_least=100)).stop_reason
+        'count'
     """
     if b.leader:
         if a.timer == b.timer:

@@ -15,7 +15,16 @@ NULL = 0
 
 @dataclass
 class BackupAgent:
-    """An agent of `backup`."""
+    """An agent of `backup`.
+
+    Attributes:
+        rank: Its input, from 1 to n.
+        collision: Its flag, which is the output.
+
+    Examples:
+        >>> pc.library.BackupAgent(rank=3)
+        BackupAgent(rank=3, collision=False)
+    """
 
     rank: int = 1
     collision: bool = False
@@ -28,8 +37,9 @@ def backup(a: BackupAgent, b: BackupAgent) -> None:
     Source: Araya and Sudo (2024), the first and last lines of Algorithm 3.
     Claim: it is never wrong, and finds one colliding pair in a mean time of about n / 2.
 
-    >>> pc.Simulation(backup(), [3, 1, 3, 2], seed=1).run().collision
-    True
+    Examples:
+        >>> pc.Simulation(pc.library.backup(), [3, 1, 3, 2], seed=1).run().collision
+        True
     """
     if a.rank == b.rank:
         b.collision = True
@@ -38,14 +48,27 @@ def backup(a: BackupAgent, b: BackupAgent) -> None:
 
 @dataclass
 class CdwbAgent(ClockAgent, BackupAgent):
-    """An agent of `cdwb`. Its group id has two halves, `gid` and `nonce`."""
+    """An agent of `cdwb`. Its group id has two halves, `gid` and `nonce`.
 
-    #: The place of the group's first member among the ranks of its segment, from 1.
+    Attributes:
+        rank, collision: As in `BackupAgent`.
+        leader, timer, epoch: As in `ClockAgent`.
+        gid: The place of the group's first member among the ranks of its segment, from 1. It is 0
+            for an agent in no group.
+        nonce: The coin that the group's first member tossed.
+        infectivity: How often it may still hand its id on.
+        waiting: Whether it waits for its role in the next meeting to decide its nonce.
+
+    Examples:
+        >>> agent = pc.library.CdwbAgent(gid=5, infectivity=2)
+        >>> agent.leave_group()
+        >>> agent.gid, agent.infectivity
+        (0, 0)
+    """
+
     gid: int = NULL
     nonce: bool = False
-    #: How often it may still hand its id on.
     infectivity: int = 0
-    #: Whether it waits for its role in the next meeting to decide its nonce.
     waiting: bool = False
 
     def leave_group(self) -> None:
@@ -89,16 +112,21 @@ def cdwb(
 ) -> None:
     """Each epoch serves one segment of the ranks, whose agents grow groups that carry their ids.
 
-    Two groups of one rank with different nonces prove a collision. Agent 0 leads the clock. The
-    parameters are those of `CollisionDetectionWithBounds`.
+    Two groups of one rank with different nonces prove a collision. Agent 0 leads the clock.
 
     Source: Araya and Sudo (2024), Algorithm 3.
     Claim: given a leader and bounds on n, it finds a collision in O(√(n log n)) expected time.
 
-    >>> ranks = pc.Ranks.colliding(500)
-    >>> built_in = pc.Simulation(pc.CollisionDetectionWithBounds(), ranks, seed=1)
-    >>> pc.Simulation(cdwb(), ranks, seed=1).run() == built_in.run()
-    True
+    Args:
+        n: The number of agents, which a simulation fills in.
+        m, eta, derandomize, groups, n_lower, n_upper: As in `CollisionDetectionWithBounds`.
+        segment_length, rounds, max_infectivity: The same.
+
+    Examples:
+        >>> ranks = pc.Ranks.colliding(500)
+        >>> built_in = pc.Simulation(pc.CollisionDetectionWithBounds(), ranks, seed=1)
+        >>> pc.Simulation(pc.library.cdwb(), ranks, seed=1).run() == built_in.run()
+        True
     """
     constants = constants_for(
         n,
@@ -138,7 +166,18 @@ def cdwb(
 
 @dataclass
 class DetectionAgent(CountingAgent, CdwbAgent):
-    """An agent of `collision_detection`. The leader that counting elects leads the clock."""
+    """An agent of `collision_detection`. The leader that counting elects leads the clock.
+
+    Attributes:
+        rank, collision, timer, epoch, gid, nonce, infectivity, waiting: As in `CdwbAgent`.
+        leader, level, log_num, count_fin, active, junta: As in `CountingAgent`.
+        phase, clock, tossing, heads, heard, acted, log_tokens: The same.
+
+    Examples:
+        >>> agent = pc.library.DetectionAgent(rank=3)
+        >>> agent.leader, agent.count_fin
+        (True, False)
+    """
 
 
 def all_followers(n: int, m: int, eta: float, groups: str) -> dict[str, object]:
@@ -159,13 +198,16 @@ def collision_detection(
 ) -> None:
     """The agents count themselves, and then run `cdwb` with the leader and the bounds that gives.
 
-    The parameters are those of `CollisionDetection`.
-
     Source: Araya and Sudo (2024), Algorithm 4.
     Claim: told nothing, the agents find a collision in O(√(n log n)) expected time (Theorem 1).
 
-    >>> pc.Simulation(collision_detection(), pc.Ranks.colliding(50), seed=1).run().collision
-    True
+    Args:
+        m, eta, derandomize, groups: As in `CollisionDetection`.
+
+    Examples:
+        >>> protocol = pc.library.collision_detection()
+        >>> pc.Simulation(protocol, pc.Ranks.colliding(50), seed=1).run().collision
+        True
     """
     a_had_counted, b_had_counted, level_before = a.count_fin, b.count_fin, b.level
     counting(a, b, rng, derandomize=derandomize)

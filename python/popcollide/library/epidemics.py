@@ -9,7 +9,17 @@ import popcollide as pc
 
 @dataclass
 class EpidemicAgent:
-    """An agent of `epidemic`."""
+    """An agent of `epidemic`.
+
+    Attributes:
+        value: The largest value that it has heard of.
+
+    Examples:
+        >>> a, b = pc.library.EpidemicAgent(7), pc.library.EpidemicAgent(2)
+        >>> pc.library.epidemic(a, b)
+        >>> b
+        EpidemicAgent(value=7)
+    """
 
     value: int = 0
 
@@ -28,8 +38,9 @@ def epidemic(a: object, b: object, *, variable: str = "value") -> None:
     Args:
         variable: As a part, it spreads this variable of any agents.
 
-    >>> sim = pc.Simulation(epidemic(), [3, 9, 4, 1], seed=1)
-    >>> sim.run().stop_reason, sim.counts()
-    ('silent', Counter({9: 4}))
+    Examples:
+        >>> sim = pc.Simulation(pc.library.epidemic(), [3, 9, 4, 1], seed=1)
+        >>> sim.run().stop_reason, sim.counts()
+        ('silent', Counter({9: 4}))
     """
     setattr(b, variable, max(getattr(a, variable), getattr(b, variable)))

@@ -8,7 +8,17 @@ import popcollide as pc
 
 @dataclass
 class MajorityAgent:
-    """An agent of `approximate_majority`. "U" is undecided."""
+    """An agent of `approximate_majority`.
+
+    Attributes:
+        opinion: "A", "B", or "U" for undecided.
+
+    Examples:
+        >>> a, b = pc.library.MajorityAgent("A"), pc.library.MajorityAgent("B")
+        >>> pc.library.approximate_majority(a, b)
+        >>> a.opinion, b.opinion
+        ('U', 'U')
+    """
 
     opinion: Literal["A", "B", "U"]
 
@@ -21,9 +31,10 @@ def approximate_majority(a: MajorityAgent, b: MajorityAgent) -> None:
     Claim: all agree within O(log n) time, and the majority wins with high probability if it leads
     by Ω(√(n log n)). In this form, a small population can also end with all undecided.
 
-    >>> sim = pc.Simulation(approximate_majority(), {"A": 6000, "B": 4000}, seed=1)
-    >>> sim.run().stop_reason, sim.counts()
-    ('silent', Counter({'A': 10000}))
+    Examples:
+        >>> sim = pc.Simulation(pc.library.approximate_majority(), {"A": 6000, "B": 4000}, seed=1)
+        >>> sim.run().stop_reason, sim.counts()
+        ('silent', Counter({'A': 10000}))
     """
     if a.opinion == "A" and b.opinion == "B":
         a.opinion = b.opinion = "U"
@@ -33,7 +44,17 @@ def approximate_majority(a: MajorityAgent, b: MajorityAgent) -> None:
 
 @dataclass
 class ExactMajorityAgent:
-    """An agent of `exact_majority`. A capital is a vote, and a small letter only follows one."""
+    """An agent of `exact_majority`.
+
+    Attributes:
+        opinion: "A" or "B" is a vote, and "a" or "b" only follows one.
+
+    Examples:
+        >>> a, b = pc.library.ExactMajorityAgent("A"), pc.library.ExactMajorityAgent("B")
+        >>> pc.library.exact_majority(a, b)
+        >>> a.opinion, b.opinion
+        ('a', 'b')
+    """
 
     opinion: Literal["A", "B", "a", "b"]
 
@@ -46,9 +67,10 @@ def exact_majority(a: ExactMajorityAgent, b: ExactMajorityAgent) -> None:
     Claim: the majority always wins, with four states. A lead of one takes Θ(n log n) time. A tie
     ends with both small letters.
 
-    >>> sim = pc.Simulation(exact_majority(), {"A": 51, "B": 49}, seed=1)
-    >>> sim.run().stop_reason, sim.counts()
-    ('silent', Counter({'a': 98, 'A': 2}))
+    Examples:
+        >>> sim = pc.Simulation(pc.library.exact_majority(), {"A": 51, "B": 49}, seed=1)
+        >>> sim.run().stop_reason, sim.counts()
+        ('silent', Counter({'a': 98, 'A': 2}))
     """
     if a.opinion == "A" and b.opinion == "B":
         a.opinion, b.opinion = "a", "b"

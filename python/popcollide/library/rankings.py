@@ -15,7 +15,17 @@ def ranks(n: int) -> range:
 
 @dataclass
 class CaiAgent:
-    """An agent of `cai_ranking`."""
+    """An agent of `cai_ranking`.
+
+    Attributes:
+        rank: From 1 to n.
+
+    Examples:
+        >>> a, b = pc.library.CaiAgent(rank=3), pc.library.CaiAgent(rank=3)
+        >>> pc.library.cai_ranking(a, b, n=10)
+        >>> a.rank, b.rank
+        (3, 4)
+    """
 
     rank: Annotated[int, ranks] = 1
 
@@ -27,16 +37,30 @@ def cai_ranking(a: CaiAgent, b: CaiAgent, *, n: int) -> None:
     Source: Cai, Izumi and Wada (2012).
     Claim: it stabilizes from any start with n states, which is the fewest possible, in Θ(n²) time.
 
-    >>> are_distinct = lambda state: len(set(state["rank"])) == 6
-    >>> pc.verify(cai_ranking(), pc.AnyStart(6), eventually=are_distinct).holds
-    True
+    Args:
+        n: The number of agents, which a simulation fills in.
+
+    Examples:
+        >>> are_distinct = lambda state: len(set(state["rank"])) == 6
+        >>> pc.verify(pc.library.cai_ranking(), pc.AnyStart(6), eventually=are_distinct).holds
+        True
     """
     if a.rank == b.rank:
         b.rank = b.rank % n + 1
 
 
 class Role(enum.Enum):
-    """What an agent of `burman_ranking` is doing."""
+    """What an agent of `burman_ranking` is doing.
+
+    Attributes:
+        SETTLED: It has a rank.
+        UNSETTLED: It waits to be given one.
+        RESETTING: It takes part in a reset.
+
+    Examples:
+        >>> pc.Simulation(pc.library.burman_ranking(), 10).counts("role")[pc.library.Role.SETTLED]
+        10
+    """
 
     SETTLED = "settled"
     UNSETTLED = "unsettled"
@@ -64,15 +88,25 @@ class BurmanAgent:
     """An agent of `burman_ranking`. The variables of the other two roles are None.
 
     In a start of your own, the role decides. A counter that it needs is 0 if it is None.
+
+    Attributes:
+        role: A `Role`.
+        rank, children: While settled: its rank, and how many ranks it has handed out.
+        errors: While unsettled: the meetings left until it gives up.
+        leader, resets, delay: While resetting. `resets` counts down while the reset spreads, and
+            then `delay` until it wakes. A leader wakes with rank 1.
+
+    Examples:
+        >>> agent = pc.library.BurmanAgent()
+        >>> agent.unsettle(errors=20)
+        >>> agent.role.name, agent.rank, agent.errors
+        ('UNSETTLED', None, 20)
     """
 
     role: Role = Role.SETTLED
-    # Settled.
     rank: Annotated[int, ranks] | None = 1
     children: Annotated[int, range(3)] | None = 0
-    # Unsettled: the meetings left until it gives up.
     errors: int | None = None
-    # Resetting: `resets` counts down while the reset spreads, and then `delay` until it wakes.
     leader: bool | None = None
     resets: int | None = None
     delay: int | None = None
@@ -105,11 +139,13 @@ def burman_ranking(
     Claim: it stabilizes from any start in O(n) expected time, and is then silent.
 
     Args:
+        n: The number of agents, which a simulation fills in.
         limits: The largest `resets`, `delay` and `errors`. By default ⌈60 ln n⌉, 8 n and 20 n.
 
-    >>> sim = pc.Simulation(burman_ranking(), 100, seed=1)
-    >>> sim.run().stop_reason, len(sim.counts("rank"))
-    ('silent', 100)
+    Examples:
+        >>> sim = pc.Simulation(pc.library.burman_ranking(), 100, seed=1)
+        >>> sim.run().stop_reason, len(sim.counts("rank"))
+        ('silent', 100)
     """
     most = limits_for(n, limits)
     if a.role is Role.RESETTING:
@@ -137,10 +173,18 @@ def burman_alarm(
 ) -> None:
     """Make both agents begin a reset, as `burman_ranking` does when it sees an error.
 
-    >>> a, b = BurmanAgent(), BurmanAgent()
-    >>> burman_alarm(a, b, n=10)
-    >>> a.role, a.delay
-    (<Role.RESETTING: 'resetting'>, 80)
+    Args:
+        a, b: The two agents.
+        n, limits: As in `burman_ranking`.
+
+    Raises:
+        ValueError: `limits` is not three positive numbers.
+
+    Examples:
+        >>> a, b = pc.library.BurmanAgent(), pc.library.BurmanAgent()
+        >>> pc.library.burman_alarm(a, b, n=10)
+        >>> a.role, a.delay
+        (<Role.RESETTING: 'resetting'>, 80)
     """
     most = limits_for(n, limits)
     a.reset(most.resets, most.delay)
@@ -181,8 +225,18 @@ def recruit(parent: BurmanAgent, child: BurmanAgent, n: int) -> None:
 def burman_states(n: int, limits: tuple[int, int, int] | None = None) -> list[BurmanAgent]:
     """Every state of `burman_ranking`, for `AnyStart`.
 
-    >>> len(burman_states(3, limits=(2, 3, 2)))
-    36
+    Args:
+        n, limits: As in `burman_ranking`.
+
+    Returns:
+        A `BurmanAgent` for each state.
+
+    Raises:
+        ValueError: `limits` is not three positive numbers.
+
+    Examples:
+        >>> len(pc.library.burman_states(3, limits=(2, 3, 2)))
+        36
     """
     resets, delays, errors = (range(most + 1) for most in limits_for(n, limits))
     settled = [BurmanAgent(rank=rank, children=k) for rank in ranks(n) for k in range(3)]

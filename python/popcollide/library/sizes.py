@@ -16,27 +16,40 @@ NO_TOKENS = -1
 
 @dataclass
 class CountingAgent:
-    """An agent of `counting`. It has finished once `count_fin` is True."""
+    """An agent of `counting`.
+
+    Attributes:
+        leader: Whether it may still win the election.
+        level: The highest level that it has heard of. Counting starts over on each.
+        log_num: The estimate of log n.
+        count_fin: Whether it has finished, so that `log_num` stands.
+        active: Whether it may still climb to a higher level.
+        junta: Whether it has climbed to its level by itself. Such agents drive the clock.
+        phase, clock: The time, at sixteen ticks a phase.
+        tossing: Whether it waits for its role in the next meeting to decide its toss.
+        heads, heard: Whether it has tossed heads in this phase, and whether it has heard of any.
+        acted: Whether the leader has handed out this phase's tokens, or looked at them.
+        log_tokens: It holds 2**log_tokens tokens, or none if this is -1.
+
+    Examples:
+        >>> agent = pc.library.CountingAgent()
+        >>> agent.finish(log_num=10)
+        >>> agent.count_fin, agent.log_num
+        (True, 10)
+    """
 
     leader: bool = True
     level: int = 0
-    #: The estimate of log n.
     log_num: int = 0
     count_fin: bool = False
-    #: Whether it may still climb to a higher level.
     active: bool = True
-    #: Whether it has climbed to its level by itself. Such agents drive the clock.
     junta: bool = True
     phase: int = 0
     clock: int = 0
-    #: Whether it waits for its role in the next meeting to decide its toss.
     tossing: bool = False
-    #: Whether it has tossed heads in this phase, and whether it has heard of any.
     heads: bool = False
     heard: bool = False
-    #: Whether the leader has handed out this phase's tokens, or looked at them.
     acted: bool = False
-    #: It holds 2 ** log_tokens tokens.
     log_tokens: int = NO_TOKENS
 
     def arrive(self, level: int, *, by_itself: bool) -> None:
@@ -70,9 +83,10 @@ def counting(a: CountingAgent, b: CountingAgent, rng: Any, *, derandomize: bool 
     Args:
         derandomize: Take every coin from an agent's role in its next meeting (Remark 2).
 
-    >>> sim = pc.Simulation(counting(), 100, seed=1)
-    >>> sim.run().stop_reason, sim.counts("log_num"), sim.counts("leader")[True]
-    ('silent', Counter({7: 100}), 1)
+    Examples:
+        >>> sim = pc.Simulation(pc.library.counting(), 100, seed=1)
+        >>> sim.run().stop_reason, sim.counts("log_num"), sim.counts("leader")[True]
+        ('silent', Counter({7: 100}), 1)
     """
     for agent, coin in ((a, False), (b, True)):
         if agent.tossing:

@@ -75,9 +75,24 @@ def counts(
 ) -> "Axes":
     """The number of agents with each value of a variable, over time.
 
-    A few values get a legend, and many a colour bar. `variable` may be left out if only one was
-    counted. `zoom` leaves out the wait for the first flag. For a list of traces, it draws their
-    mean with 95% confidence bands.
+    A few values get a legend, and many a colour bar.
+
+    Args:
+        trace: A `Trace` or `Changes`. For a list of them, of one protocol and one n, it draws
+            their mean with 95% confidence bands.
+        variable: It may be left out if only one was counted. A list counts combinations.
+        zoom: Leave out the wait for the first flag.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The variable was neither counted nor recorded, or the traces do not match.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.library.approximate_majority(), {"A": 60, "B": 40}, seed=1)
+        >>> pc.plot.counts(sim.record(samples=100)).figure.savefig("majority.png")
     """
     lines = _Lines.of(trace, variable, zoom)
     own_figure, ax, (values, name) = ax is None, axes(ax), (lines.values, plain(lines.values.name))
@@ -118,8 +133,22 @@ def animate(
 ) -> "FuncAnimation":
     """A variable's distribution as moving bars.
 
-    As a notebook cell's last value, it shows as a player with a slider. `.save("run.gif")` writes
-    a GIF. At most `frames` evenly spread samples are shown, `fps` in a second.
+    Args:
+        trace: A `Trace` or `Changes`.
+        variable: As in `counts`.
+        frames: The most samples to show. They are spread evenly.
+        fps: The frames in a second.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        A matplotlib animation. As a notebook cell's last value, it shows as a player with a slider.
+
+    Raises:
+        ValueError: The variable was neither counted nor recorded, or `frames` is above 10,000.
+
+    Examples:
+        >>> sim = pc.Simulation(pc.library.averaging(), {0: 50, 20: 50}, seed=1)
+        >>> pc.plot.animate(sim.record(time=5, samples=5)).save("loads.gif", writer="pillow")
     """
     samples = Samples(trace, variable)
     frames = _checks.whole("frames", frames, 1, MAX_FRAMES)

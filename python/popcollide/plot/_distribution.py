@@ -19,6 +19,21 @@ def distribution(table: "pd.DataFrame", *, bins: int = 30, ax: "Axes | None" = N
 
     The mean is drawn with its 95% confidence interval, unless trials were cut off. A trial that
     is in the table twice counts once.
+
+    Args:
+        table: A frame from `sweep`, with the rows of one setting.
+        bins: The number of bars.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The table is empty, or mixes several settings.
+
+    Examples:
+        >>> table = pc.sweep(pc.Backup(), n=100, trials=200, seed=1)
+        >>> pc.plot.distribution(table).figure.savefig("times.png")
     """
     table = checked(table, "detected_by")
     bins = _checks.whole("bins", bins, 1, 10_000)

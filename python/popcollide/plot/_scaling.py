@@ -38,7 +38,17 @@ def scaling(
         y: The numeric column to average.
         by: The column or columns that name the lines. Different settings are never averaged
             together: those that `by` does not tell apart still get lines of their own.
-        ax: The axes to draw on.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The table is empty, or lacks a column, or `x` or `y` does not hold numbers.
+
+    Examples:
+        >>> table = pc.sweep(pc.Backup(), n=[32, 64, 128], trials=50, seed=1)
+        >>> pc.plot.scaling(table).figure.savefig("scaling.png")
     """
     groups: list[Any] = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     # A column that no run has by itself may come from any of several measures.

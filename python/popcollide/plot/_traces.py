@@ -21,8 +21,21 @@ _PIXELS = 800
 def flags(trace: Recordings, *, zoom: bool = False, ax: "Axes | None" = None) -> "Axes":
     """The share of agents whose flag is up, with the first flag and its cause marked.
 
-    `zoom` leaves out the long wait for the first flag. For a list of traces, it draws their mean
-    with a 95% confidence band.
+    Args:
+        trace: A `Trace` or `Changes`. For a list of them, of one protocol and one n, it draws
+            their mean with a 95% confidence band.
+        zoom: Leave out the long wait for the first flag.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The flags were not recorded, or the traces do not match.
+
+    Examples:
+        >>> changes = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100), seed=1).record_changes()
+        >>> pc.plot.flags(changes, zoom=True).figure.savefig("flags.png")
     """
     if isinstance(trace, list | tuple):
         return _mean_flags(Runs(trace, "collision", zoom, lasting=["all_flagged"]), ax)
@@ -53,7 +66,22 @@ def _mean_flags(runs: Runs, ax: "Axes | None") -> "Axes":
 
 
 def epochs(trace: Recording, *, ax: "Axes | None" = None) -> "Axes":
-    """The band from the slowest agent's epoch to the fastest agent's."""
+    """The band from the slowest agent's epoch to the fastest agent's.
+
+    Args:
+        trace: A `Trace` or `Changes`.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The epochs were not recorded.
+
+    Examples:
+        >>> trace = pc.Simulation(pc.PhaseClock(final_epoch=5), 100, seed=1).record(samples=500)
+        >>> pc.plot.epochs(trace).figure.savefig("epochs.png")
+    """
     samples = Samples(trace, "epoch")
     time, (low, high) = samples.time, samples.epoch_range()
     ax = axes(ax)
@@ -75,7 +103,22 @@ def heatmap(
 
     A long or wide trace is averaged in blocks, so that no sample or agent is skipped. Changes
     are looked at in 1,600 evenly spread steps.
-    `zoom` leaves out the wait for the first flag.
+
+    Args:
+        trace: A `Trace` or `Changes`.
+        variable: One that holds numbers, or True and False.
+        zoom: Leave out the wait for the first flag.
+        ax: The axes to draw on, or None for a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: The variable was not recorded for any agent, or has named values.
+
+    Examples:
+        >>> trace = pc.Simulation(pc.PhaseClock(final_epoch=5), 100, seed=1).record(samples=200)
+        >>> pc.plot.heatmap(trace, "epoch").figure.savefig("epochs.png")
     """
     samples = Samples(trace, variable, zoom)
     if trace.protocol._schema.is_named(variable):
