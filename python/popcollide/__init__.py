@@ -1,4 +1,7 @@
-"""Simulate Araya and Sudo's collision detection protocol.
+"""A fast workbench for population protocols, with Araya and Sudo's collision detection built in.
+
+`Simulation` runs a protocol, `sweep` runs many trials, and `verify` checks every execution. `rule`
+and `Transitions` make protocols of your own, and `plot` draws what happened.
 
 >>> import popcollide as pc
 >>> pc.Simulation(pc.CollisionDetection(), [3, 1, 3, 2], seed=1).run().collision

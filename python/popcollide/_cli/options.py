@@ -67,7 +67,7 @@ def flag(name: str) -> str:
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
-        prog="popcollide", description="Simulate Araya and Sudo's collision detection protocol."
+        prog="popcollide", description="Run population protocols, such as collision detection."
     )
     top.add_argument("--version", action="version", version=f"%(prog)s {_core.VERSION}")
     commands = top.add_subparsers(dest="command", required=True)
