@@ -1,1 +1,1 @@
-"""The experiments behind `docs/findings.md` and `docs/leap.md`: see `scripts/findings`."""
+"""The experiments behind the findings in `docs/background/`: see `scripts/findings`."""

@@ -1,4 +1,4 @@
-"""Rewrite the tables and the figure of `docs/findings.md` and `docs/leap.md`."""
+"""Rewrite the tables and the figure of `findings.md` and `leap.md` in `docs/background/`."""
 
 import argparse
 from collections.abc import Callable, Iterator

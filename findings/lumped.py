@@ -37,7 +37,7 @@ def lumped_runs(lab: Lab) -> Iterator[Row]:
                 "groups": groups,
                 "n": size(n),
                 "exact mean time": mean(exact["parallel_time"]),
-                "leap mean time": mean(leap["parallel_time"]),
+                "leap / exact": mean(leap["parallel_time"]) / mean(exact["parallel_time"]),
                 "exact, first flags by ids": f"{by_gid(exact).sum()} of {trials}",
                 "leap, by ids": f"{by_gid(leap).mean():.0%}",
                 "KS p": f"{test.pvalue:.2f}",

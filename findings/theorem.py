@@ -44,7 +44,6 @@ def times(lab: Lab) -> Iterator[Row]:
             "full: mean": mean(full),
             "mean / √(n log n)": mean(full / math.sqrt(n * log)),
             "99% quantile / (√n log^1.5 n)": quantile(full / math.sqrt(n * log**3), 0.99),
-            "gain over Backup": Estimate(backup_time(n), 0) / mean(full),
             "CDWB: mean": mean(_times(lab, "CDWB", n)),
         }
 
@@ -69,7 +68,7 @@ def crossovers(lab: Lab) -> Iterator[Row]:
         for name in PROTOCOLS:
             gains = {n: Estimate(backup_time(n), 0) / mean(_times(lab, name, n)) for n in SIZES}
             n = 2 * max(n for n, gain in gains.items() if gain.value - gain.margin < factor)
-            row[name] = f"{size(n)}, where it is {gains[n]}" if n in gains else "not by 2^36"
+            row[name] = size(n) if n in gains else "not by 2^36"
         yield row
 
 

@@ -67,9 +67,8 @@ def gains(lab: Lab) -> Iterator[Row]:
             yield {
                 "n": size(n),
                 "engine": engine,
-                "paper": paper,
-                "fastest": tuned,
-                "gain": paper / tuned,
+                "fastest: mean": tuned,
+                "gain over the paper's": paper / tuned,
             }
 
 
