@@ -31,7 +31,7 @@ def main() -> None:
     names = [table.__name__ for table in TABLES]
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=names, default=names)
-    parser.add_argument("--write", action="store_true", help="also rewrite docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="also put them into the manual")
     args = parser.parse_args()
     for table in TABLES:
         if table.__name__ in args.only:

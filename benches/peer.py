@@ -27,7 +27,7 @@ _WORK = {
 
 
 @functools.cache
-def _python() -> str:
+def ppsim_python() -> str:
     """ppsim 0.1.6 is the version to compare with. Its port, 1.0.2, does not batch as it should."""
     python = str(_ENVIRONMENT / "bin/python")
     if not (_ENVIRONMENT / "ready").exists():
@@ -41,7 +41,7 @@ def _python() -> str:
 
 def ppsim(name: str, n: int, *seeds: int) -> list[dict[str, Any]]:
     """For each seed, the seconds of its set-up and of its run, and the counts at the end."""
-    command = [_python(), "-m", "benches.ppsim_side", name, *map(str, (n, *seeds))]
+    command = [ppsim_python(), "-m", "benches.ppsim_side", name, *map(str, (n, *seeds))]
     return list(json.loads(subprocess.check_output(command, cwd=ROOT)))
 
 

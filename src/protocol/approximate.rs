@@ -1,7 +1,8 @@
 //! `Approximate`: leader election, then an estimate of log n.
 //!
 //! The paper gives only this protocol's contract (Proposition 1 and Lemma 6). These rules are a
-//! reconstruction from its known parts, and the step numbers are those of `docs/protocol.md`.
+//! reconstruction from its known parts, and the step numbers are those of
+//! `docs/background/protocol.md`.
 
 use super::derandomize::resume_waiting;
 use super::epidemic::epidemic;

@@ -1,6 +1,6 @@
 //! The rules, one file per algorithm. Throughout, `a` is the initiator and `b` the responder.
 //!
-//! `docs/protocol.md` maps the paper to these files and states each decision taken.
+//! `docs/background/protocol.md` maps the paper to these files and states each decision taken.
 
 pub mod approximate;
 pub mod backup;

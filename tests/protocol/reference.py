@@ -1,4 +1,4 @@
-"""A second implementation of every protocol, from the paper and docs/protocol.md alone.
+"""A second implementation of every protocol, from the paper and docs/background/protocol.md alone.
 
 It shares nothing with the Rust. Do not repair it by reading the Rust: settle a disagreement from
 the paper. Each protocol counts in `seen` the rare events that a test may want to have reached.

@@ -1,7 +1,7 @@
 """Our one container: a zip archive of `header.json` and flat `.npy` members, under a checksum.
 
-`docs/formats.md` describes it. Members are not compressed, so no size in a file can ask for more
-memory than the file itself takes.
+`docs/reference/formats.md` describes it. Members are not compressed, so no size in a file can
+ask for more memory than the file itself takes.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""The SQLite file that keeps a sweep's finished trials. `docs/formats.md` describes it."""
+"""The SQLite file that keeps a sweep's finished trials: see `docs/reference/formats.md`."""
 
 import contextlib
 import json

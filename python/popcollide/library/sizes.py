@@ -1,6 +1,6 @@
 """The counting protocol, by which the agents elect a leader and estimate n.
 
-The steps have the numbers that they have in `docs/protocol.md`.
+The steps have the numbers that they have in `docs/background/protocol.md`.
 """
 
 from dataclasses import dataclass

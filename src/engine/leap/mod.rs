@@ -1,7 +1,7 @@
 //! The fast-forward engine. It skips what cannot affect the outcome and samples the rest.
 //!
-//! It is an approximation: `docs/leap.md` states each law and lists the assumptions. Times here
-//! are parallel times.
+//! It is an approximation: `docs/background/leap.md` states each law and lists the assumptions.
+//! Times here are parallel times.
 
 mod background;
 pub mod clock;

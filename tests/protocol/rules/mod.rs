@@ -1,5 +1,6 @@
 //! Each rule on single interactions, with outcomes worked out from the paper and
-//! `docs/protocol.md`. `scripts/mutants` runs these for every mutant, so keep them instant.
+//! `docs/background/protocol.md`. `scripts/mutants` runs these for every mutant, so keep them
+//! instant.
 
 mod approximate;
 mod backup;
