@@ -1,12 +1,10 @@
-"""The docs' examples and the notebooks run, and the reference is complete."""
+"""The manual's examples and the notebooks run, and its reference is current."""
 
 import doctest
-import inspect
 import re
 import shlex
 import subprocess
 import sys
-from pathlib import Path
 
 import nbclient
 import nbformat
@@ -14,58 +12,83 @@ import pytest
 from support import run_python
 
 import popcollide as pc
-
-ROOT = Path(__file__).parents[2]
-EXAMPLES = {
-    page.name: "\n".join(blocks)
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
-}
+from manual import reference
+from manual.pages import NOTEBOOKS, PAGES, ROOT, blocks, example, printed
 
 
-@pytest.mark.parametrize("page", EXAMPLES)
+def name(page):
+    return getattr(page, "stem", None)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if example(page)], ids=name)
 def test_examples_print_what_the_page_says(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    shown = re.findall(r"^# prints: (.*)", EXAMPLES[page], re.M)
-    assert run_python(EXAMPLES[page]).splitlines() == shown
+    shown = run_python(
+        "import warnings; warnings.simplefilter('error', UserWarning)\n" + example(page)
+    )
+    assert [line.rstrip() for line in shown.splitlines()] == printed(example(page))
+
+
+@pytest.mark.slow
+def test_ppsims_side_prints_what_the_page_says():
+    from benches.peer import ppsim_python
+
+    page = ROOT / "docs/from-ppsim.md"
+    theirs = blocks(page, "py")
+    every = blocks(page, "py|python")
+    code = "\n".join(block for block in every if block in theirs or block.startswith("# For both"))
+    shown = subprocess.check_output([ppsim_python(), "-c", code], text=True)
+    assert shown.splitlines() == printed(code)
 
 
 COMMANDS = [
-    (page.name, line)
-    for page in sorted(ROOT.glob("docs/*.md"))
-    for block in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    (page, line)
+    for page in PAGES
+    for block in blocks(page, "sh")
     for line in block.splitlines()
     if line.startswith("popcollide ")
 ]
 
 
-@pytest.mark.parametrize(("page", "command"), COMMANDS)
+@pytest.mark.parametrize(("page", "command"), COMMANDS, ids=name)
 def test_commands_work(page, command, tmp_path):
-    (tmp_path / "mine.py").write_text(EXAMPLES.get(page, ""), "utf-8")
+    (tmp_path / "mine.py").write_text(example(page), "utf-8")
     (tmp_path / "ranks.csv").write_text("rank\n3\n1\n3\n")
     arguments = [sys.executable, "-m", *shlex.split(command, comments=True)]
     done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_the_packages_docstring():
-    assert doctest.testmod(pc) == (0, 2)
+@pytest.mark.parametrize("module", [pc, pc.library])
+def test_a_packages_docstring(module):
+    example = doctest.DocTestParser().get_doctest(module.__doc__, {}, module.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > 0 and failed == 0
 
 
-def test_every_public_name_has_a_docstring_and_is_in_the_reference():
-    reference = (ROOT / "docs/reference.md").read_text("utf-8")
-    for owner, names in [
-        (pc, pc.__all__),
-        (pc.plot, pc.plot.__all__),
-        (pc.Simulation, dir(pc.Simulation)),
-    ]:
-        for name in (name for name in names if not name.startswith("_")):
-            assert inspect.getdoc(getattr(owner, name)), name
-            assert re.search(rf"`[\w.]*\b{name}\b", reference), name
+def test_the_reference_is_current():
+    def words(text):
+        """argparse lays its help out differently from one version of Python to the next."""
+        return set(text.replace(",", " ").split())
+
+    for path, text in reference.pages().items():
+        kept = path.read_text("utf-8")
+        is_current = words(kept) == words(text) if path.stem == "command-line" else kept == text
+        assert is_current, f"{path.name} is stale; run scripts/docs --refresh reference"
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_the_readmes_links_lead_somewhere():
+    """The site's build checks all other pages."""
+    for link in re.findall(r"\]\((?!https:)([^)]+)\)", (ROOT / "README.md").read_text("utf-8")):
+        file, _, anchor = link.partition("#")
+        assert (ROOT / file).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (ROOT / file).read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
 def test_notebooks_run_and_draw(path):
     notebook = nbclient.NotebookClient(nbformat.read(path, 4), timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
