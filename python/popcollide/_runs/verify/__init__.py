@@ -70,10 +70,8 @@ def verify(
             warnings.warn(message, stacklevel=2)
         judge = Judge(schema, starts.search, starts.n, has_places=starts.graph is not None)
         verdict = _search(protocol, starts, judge, always, eventually, bar)
-    if schema.states is not None and schema.vocabulary is not None:
-        subject = "the property counts"
-        for message in schema.vocabulary.warnings_about_goal(subject, judge.absent, schema.states):
-            warnings.warn(message, stacklevel=2)
+    for message in judge.warnings():
+        warnings.warn(message, stacklevel=2)
     return verdict
 
 

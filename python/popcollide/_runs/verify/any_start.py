@@ -83,10 +83,11 @@ class AnyStart(metaclass=Public):
         if empty := [name for name, size in sizes.items() if not size]:
             raise ValueError(f"AnyStart has no values of {empty[0]}; give at least one")
         if math.prod([*sizes.values(), *(len(part.rows) for part in choices)]) > MAX_STATES:
-            widest = max(sizes, key=lambda name: sizes[name], default="...")
+            widest = max(sizes, key=lambda name: sizes[name], default="variable")
+            keyword = f"**{{{widest!r}: [...]}}" if "." in widest else f"{widest}=[...]"
             raise ValueError(
                 f"AnyStart may cover {MAX_STATES:,} states of an agent, and this one covers more; "
-                f"narrow it, as in AnyStart({self.n}, {widest}=[...]), or list the agents"
+                f"narrow it, as in AnyStart({self.n}, {keyword}), or list the agents"
             )
         for name in names:
             numbers = np.unique(_numbers(schema, name, narrowed, stated))

@@ -1,5 +1,6 @@
 """A user's property, applied to the configurations that the search has found."""
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from ... import _checks, _core
 from ..._protocols.schema import STATE, Schema, Values
+from .watching import WatchedVariables, counter_that_notes
 
 Property = Callable[[Any], object]
 #: Agents' values that are made into arrays at a time.
@@ -22,8 +24,10 @@ class Judge:
         self._rows: NDArray[np.int64] = np.zeros((0, len(schema.variables)), np.int64)
         self._names: Values | None = None
         #: The states that a property has asked for in a configuration without them.
-        self.absent: dict[Hashable, None] = {}
-        self._counter = _counter_that_notes(self.absent)
+        self._absent: dict[Hashable, None] = {}
+        self._counter = counter_that_notes(self._absent)
+        #: By property, the first variables that it was shown.
+        self._first_shown: dict[str, WatchedVariables] = {}
 
     def rows(self) -> NDArray[np.int64]:
         """The variables of every state so far."""
@@ -35,7 +39,7 @@ class Judge:
 
     def first_failure(self, name: str, holds: Property, numbers: NDArray[np.uint32]) -> int | None:
         rows, is_named = self.rows(), self._schema.states is not None
-        show = self._states
+        show: Callable[..., Iterator[Any]] = self._states
         if is_named:
             show = self._counts_by_place if self._has_places else self._counts
         is_compact = is_named and not self._has_places
@@ -44,6 +48,9 @@ class Judge:
             part = numbers[start : start + size]
             states, counts = self._search.configurations(part).reshape(-1, 2).T
             shown = show(rows[states], counts)
+            if not is_named and name not in self._first_shown:
+                self._first_shown[name] = WatchedVariables(next(shown))
+                shown = itertools.chain([self._first_shown[name]], shown)
             for number, value in zip(part.tolist(), map(holds, shown), strict=True):
                 # A method that was not called would be true.
                 if not isinstance(value, int | np.bool_ | np.integer):
@@ -51,6 +58,17 @@ class Judge:
                 if not value:
                     return int(number)
         return None
+
+    def warnings(self) -> list[str]:
+        states, vocabulary = self._schema.states, self._schema.vocabulary
+        if states is not None and vocabulary is not None:
+            return vocabulary.warnings_about_goal("the property counts", self._absent, states)
+        return [
+            f"{name} looked at the names of the variables, and at none of their values. "
+            + shown.advice()
+            for name, shown in self._first_shown.items()
+            if shown.names_were_read and not shown.values_were_read
+        ]
 
     def _states(self, rows: NDArray[np.int64], counts: NDArray[np.uint32]) -> Iterator[object]:
         dtypes = self._schema.dtypes
@@ -73,23 +91,3 @@ class Judge:
             held = self._counter(Counter(agents.tolist()))
             vars(held)["agents"] = agents
             yield held
-
-
-def _counter_that_notes(absent: dict[Hashable, None]) -> "type[Counter[Hashable]]":
-    """A misspelt state counts as 0, which would prove that it never occurs."""
-
-    class Counts(Counter[Hashable]):
-        def __init__(self, counts: Any = ()) -> None:
-            dict.__init__(self, counts)  # Counter's own is slow.
-
-        def __missing__(self, state: Hashable) -> int:
-            absent[state] = None
-            return 0
-
-        def __contains__(self, state: Any) -> bool:
-            return bool(self[state]) or super().__contains__(state)
-
-        def get(self, state: Hashable, default: Any = None) -> Any:
-            return self[state] or default
-
-    return Counts
