@@ -1,5 +1,7 @@
 """The forms of a graph, and what is refused."""
 
+import functools
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -97,6 +99,7 @@ def test_a_later_change_to_the_input_changes_nothing():
         ("ring", "must be a networkx graph"),
         (nx.cycle_graph, "must be a networkx graph"),
         (nx.path_graph(5).edges, "pass that graph itself"),
+        ([nx.path_graph(5), nx.cycle_graph(5)], "list of graphs"),
     ],
 )
 def test_a_bad_graph_is_refused_with_its_cause(graph, message):
@@ -140,3 +143,27 @@ def test_neither_library_is_imported():
         print({"networkx", "scipy"} & sys.modules.keys())
     """
     assert run_python(code) == "set()\n"
+
+
+def test_a_sweep_does_not_call_a_view():
+    with pytest.raises(TypeError, match="pass that graph itself"):
+        pc.sweep(pc.Epidemic(), n=5, graph=nx.path_graph(5).edges)
+
+
+@pytest.mark.parametrize("wrap", [lambda s: s, pd.DataFrame, lambda s: {"value": s}])
+@pytest.mark.parametrize(
+    ("graph", "order"), [(nx.Graph(["ca", "ab"]), ["c", "a", "b"]), (nx.path_graph(3), [0, 1, 2])]
+)
+def test_rows_that_are_labelled_in_another_order_are_refused(graph, order, wrap):
+    values = pd.Series([1, 2, 3], order, name="value")
+    sim = pc.Simulation(pc.Epidemic(), wrap(values), graph=graph)
+    assert sim.state()["value"].tolist() == [1, 2, 3]
+
+    reversed_rows = wrap(values.iloc[::-1])
+    for call in (
+        pc.Simulation,
+        functools.partial(pc.verify, always=bool),
+        lambda protocol, population, graph: pc.sweep(protocol, population=population, graph=graph),
+    ):
+        with pytest.raises(ValueError, match="by label or by position"):
+            call(pc.Epidemic(), reversed_rows, graph=graph)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .. import _checks
 from .._files.store import Store
-from .._graphs import GraphLike, read_graph
+from .._graphs import GraphLike, makes_graphs, read_graph
 from .._progress import Progress
 from .._protocols import Protocol
 from .._protocols.custom.base import Custom
@@ -118,7 +118,7 @@ def sweep(
     trials = _checks.whole("trials", trials, 1, MAX_ROWS)
     if isinstance(population, Ranks) and n is None and rank is None and str(pairs) == "1":
         n, pairs, rank, population = population.n, population.pairs, population.rank, None
-    graphs = graph if graph is None or callable(graph) else read_graph(graph, None)
+    graphs = graph if graph is None or makes_graphs(graph) else read_graph(graph, None)
     design = Design(population, until, measure, max_steps, max_time, graphs)
     warning_texts = _Warnings()
     grid = make_grid(

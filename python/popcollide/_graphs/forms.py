@@ -6,8 +6,8 @@ imported them.
 
 import itertools
 import sys
-from collections.abc import Collection, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,15 @@ def read_graph(graph: GraphLike, n: int | None) -> Graph:
         check_nodes(graph.n, n)
         return graph
     return _from_networkx(graph, n) or _from_matrix(graph, n) or _from_pairs(graph, n)
+
+
+def makes_graphs(graph: GraphLike) -> TypeGuard[Callable[..., GraphLike]]:
+    """Whether it is a function. networkx's views can be called too."""
+    return callable(graph) and not _is_view(graph)
+
+
+def _is_view(graph: GraphLike) -> bool:
+    return type(graph).__module__.startswith("networkx.classes.")
 
 
 def _check_edges(count: int) -> None:
@@ -109,7 +118,7 @@ def _from_pairs(graph: object, n: int | None) -> Graph:
 
 def _as_pairs(graph: Any) -> NDArray[Any]:
     """Integers, with two columns and at least one row."""
-    if type(graph).__module__.startswith("networkx."):
+    if _is_view(graph):
         raise TypeError("graph is only a view of a networkx graph; pass that graph itself")
     if _checks.is_scalar(graph) or isinstance(graph, Mapping):
         raise TypeError(
@@ -117,6 +126,11 @@ def _as_pairs(graph: Any) -> NDArray[Any]:
             f"of pairs, not {_checks.show(graph)}"
         )
     _check_edges(2 * len(graph))
+    if isinstance(graph, list | tuple) and hasattr(graph[0], "adjacency"):
+        raise TypeError(
+            "graph is a list of graphs; pass one, or in a sweep a function (n, rng, kind) that "
+            'returns one, with over={"kind": [...]}'
+        )
     # From a list, numpy would turn True into 1, and 1 beside text into text.
     pairs = np.asanyarray(graph) if hasattr(graph, "shape") else np.array(list(graph), dtype=object)
     if pairs.ndim != 2 or pairs.shape[1] != 2:

@@ -1,7 +1,7 @@
 """A checked graph, as the core takes it."""
 
 import hashlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -46,6 +46,17 @@ class Graph:
                 f"{responders[at]} at position {at}, but the graph has no such edge; "
                 "choose among the simulation's edges"
             )
+
+    def check_order(self, labels: Iterable[Collection[Hashable]]) -> None:
+        """Rows go by position. Labels that name the nodes in another order have two readings."""
+        for index in labels:
+            if list(index) != list(self.nodes) and set(index) == set(self.nodes):
+                nodes = "range(len(graph))" if isinstance(self.nodes, range) else "list(graph)"
+                raise ValueError(
+                    "population is labelled with the graph's nodes in another order, so its rows "
+                    f"could go by label or by position; pass population.loc[{nodes}] for the "
+                    "first, or its values without an index for the second"
+                )
 
     def _digested(self) -> tuple[object, ...]:
         """Its identity in a store. The names of its nodes change no run."""

@@ -43,7 +43,8 @@ _Recording = TypeVar("_Recording", Trace, Changes)
 class Simulation(metaclass=Public):
     """A population of agents that run a protocol. In each step, a random pair of them meets.
 
-    One seed gives one trajectory, however the run is cut into calls. After Ctrl-C it can go on.
+    On the exact engine, one seed gives one trajectory, however the run is cut into calls. After
+    Ctrl-C a simulation can go on.
 
     Args:
         protocol: For example `CollisionDetection()`, or one made with `rule` or `Transitions`.
@@ -60,7 +61,8 @@ class Simulation(metaclass=Public):
         engine: "exact" keeps every agent, up to 2**28. "counts" keeps only how many are in each
             state, up to 2**50, and is the default for a population given as counts. Its runs have
             the same law, but one seed gives one run only under the same calls. It takes the
-            built-in detectors too, from ranks with a few colliding pairs.
+            built-in detectors too, from ranks with a few colliding pairs. With a `kernel`, a
+            `graph` or `track_bits`, the default is always "exact".
         graph: Agents meet only along its edges: a networkx graph, a scipy sparse adjacency matrix,
             or an integer array of pairs. Counts are then laid out at random, from the seed.
         track_bits: Keep `peak_bits` up to date. This takes the literal kernel, so it is slower.
@@ -116,11 +118,12 @@ class Simulation(metaclass=Public):
     ) -> list[str]:
         """Returns any warnings about the start."""
         schema, placed, checked = protocol._schema, start, None
-        engine.check_size(start.n)
         if graph is not None:
             engine.need_graph()
             checked = read_graph(graph, start.n)
+            checked.check_order(start.labels)
             placed = start._replace(edits=start.edits.laid_out(seed, step=0))
+        engine.check_size(start.n)
         core = placed.completed(schema).build(protocol, engine, seed, kernel, history, checked)
         self._adopt(protocol, core, checked)
         self._zero_counts = start.zero_counts(schema)
@@ -275,8 +278,7 @@ class Simulation(metaclass=Public):
 
         With a collision, the end is the step that raises the last flag. With distinct ranks, it is
         when every segment has had an epoch. A building block ends at its own goal, and your own
-        protocol when it is silent. Where a goal may never come, a default limit applies: n² steps
-        for `Backup`, and otherwise about four times what a healthy clock needs.
+        protocol when it is silent. A goal may never come, so a generous default limit applies.
 
         Args:
             max_steps: The most steps that this call takes, in place of the default limit.

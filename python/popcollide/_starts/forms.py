@@ -3,7 +3,7 @@
 import dataclasses
 import enum
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,16 @@ from .start import Edits, Start, check_has_two
 
 def read_population(schema: Schema, population: object) -> Start:
     """Memory is taken only in proportion to what was given, so its n is for the caller to limit."""
+    start = _read(schema, population)
+    if start.is_counted:
+        return start
+    columns: Iterable[Any] = (
+        population.values() if isinstance(population, Mapping) else [population]
+    )
+    return start._replace(labels=tuple(part.index for part in columns if hasattr(part, "iloc")))
+
+
+def _read(schema: Schema, population: object) -> Start:
     for form in _FORMS:
         if (start := form(schema, population)) is not None:
             return start

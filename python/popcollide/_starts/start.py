@@ -1,6 +1,6 @@
 """A checked population, as the core takes it."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -56,6 +56,8 @@ class Start(NamedTuple):
     #: In place of those. With neither, the agents have the protocol's own.
     ranks: Ranks | None = None
     edits: Edits = Edits([])
+    #: The index of each pandas object that had a row for each agent.
+    labels: tuple[Collection[Hashable], ...] = ()
 
     @property
     def is_counted(self) -> bool:

@@ -60,6 +60,8 @@ class Starts:
 
     def _start_from(self, given: Start) -> None:
         schema = self._protocol._schema
+        if self.graph is not None:
+            self.graph.check_order(given.labels)
         self.warning_texts += given.declare_states(schema)
         is_laid_out = given.is_counted and self.graph is not None
         for each in (_each_layout if is_laid_out else _each_input)(given, self._most):
