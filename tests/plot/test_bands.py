@@ -55,3 +55,9 @@ def test_the_mean_share_of_flags_rises_to_all():
 def test_what_cannot_be_averaged_is_refused(traces, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         pc.plot.counts(traces(), **options)
+
+
+def test_two_halves_of_one_run_are_not_averaged():
+    sim = pc.Simulation(pc.Backup(), pc.Ranks.colliding(100), seed=1)
+    with pytest.raises(ValueError, match="share no time"):
+        pc.plot.flags([sim.record(50), sim.record(50)])

@@ -41,7 +41,7 @@ class Runs:
         times = [run.time for run in self.samples]
         cut = [run.time[-1] for run in self.samples if run.result.stop_reason not in lasting]
         start, end = max(t[0] for t in times), min(cut, default=max(t[-1] for t in times))
-        if end < start:
+        if end < start or (end == start and min(map(len, times)) > 1):
             raise ValueError("trace lists runs that share no time; record them from the same step")
         is_alike = all(np.array_equal(time, times[0]) for time in times)
         self.time = times[0] if is_alike else np.linspace(start, end, _TIMES)

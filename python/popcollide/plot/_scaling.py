@@ -32,6 +32,9 @@ def scaling(
     shows a lower bound on the mean time, and the legend counts them. Time against n gets guides:
     the backup rule's expected time, and for the paper's protocols a √(n log n) slope.
 
+    An axis is logarithmic for n, for time against n, and where its values span a factor of 16. To
+    undo that, call `set_yscale("linear")` on the result.
+
     Args:
         table: A frame from `sweep`. A trial that is in it twice counts once.
         x: A numeric column, such as "n", "m" or "eta". A protocol without it gets a level line.

@@ -52,7 +52,8 @@ def space_ticks(ax: "Axes") -> None:
     digits = len(f"{high:.0f}") + max(0, 3 - math.floor(math.log10(high - low)))
     points = ax.get_window_extent().width / ax.figure.dpi * 72
     label = (0.65 * digits + 1.5) * FontProperties().get_size_in_points()
-    ax.locator_params(axis="x", nbins=max(2, min(9, int(0.9 * points / label))), min_n_ticks=1)
+    # One tick alone would show no scale.
+    ax.locator_params(axis="x", nbins=max(2, min(9, int(0.9 * points / label))), min_n_ticks=2)
     ax.ticklabel_format(axis="x", useOffset=False, style="plain")
 
 
