@@ -108,7 +108,8 @@ def _check_axes(point: Point, protocols: list[object], design: Design) -> None:
     if unused := [name for name in point if name not in taken]:
         raise ValueError(
             f"over has the axis {unused[0]}, which nobody takes; make it a parameter of a function "
-            "that you pass as protocols, population, graph, until or measure"
+            "that you pass as protocols, population, graph, until or measure. To vary a "
+            "protocol's own argument, pass its class or its rule without calling it"
         )
 
 

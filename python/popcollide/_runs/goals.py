@@ -25,6 +25,10 @@ def read_until(
         return until._spec(schema, n)
     if callable(until):
         return lambda: _is_yes(until(simulation))
+    if isinstance(until, list | tuple):
+        raise TypeError(
+            "until must be one goal; for any of several, pass a function that tests them"
+        )
     name = f"{_checks.spelled('until')}, as a word for {schema.name},"
     return _checks.choice(name, until, schema.goals)
 

@@ -38,7 +38,10 @@ def read_edits(
         raise TypeError(_WHAT_STATE_IS)
     form = "counts" if start.is_counted else "the listed agents"
     if variables or not isinstance(agents, str):
-        raise ValueError(f"{form} are for all agents; leave out agents and other variables")
+        raise ValueError(
+            f"{form} replace the whole population; leave out agents and other variables. "
+            "To change only some, pass variables, or a DataFrame with a row for each of them"
+        )
     given = {at for at, _ in start.edits.columns}
     if missing := [name for at, name in enumerate(schema.variables) if at not in given]:
         raise ValueError(f"{form} in set_state need every variable; add {sorted(missing)}")

@@ -7,8 +7,8 @@ use crate::memory::{self, Fallible};
 
 pub fn too_many_states(most: usize) -> String {
     format!(
-        "the counts engine holds at most {most} states at a time among so many agents, and this \
-         population has more; use fewer states, or at most 2**28 agents"
+        "the counts engine holds at most {most} states at a time in a run like this, and this \
+         population has more; use fewer states, or engine=\"exact\" for up to 2**28 agents"
     )
 }
 
