@@ -29,7 +29,7 @@ def _epochs(n: int, groups: str, pairs: int, seed: int) -> list[float]:
 
 
 def lumped_speed() -> Iterator[Row]:
-    for n in (2**20, 2**24):
+    for n in (2**16, 2**20, 2**24):
         for groups, pairs in (("paper", 1), ("large", 1), ("large", 8)):
             agents, plain, live = np.transpose([_epochs(n, groups, pairs, s) for s in range(3)])
             segments = pc.CollisionDetectionWithBounds(groups=groups).parameters(n).segments

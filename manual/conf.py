@@ -15,5 +15,7 @@ smartquotes = False
 
 html_theme = "furo"
 html_title = f"popcollide {release}"
+# So that code of 100 columns fits without scrolling.
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}
 html_show_copyright = False
 html_copy_source = False

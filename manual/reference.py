@@ -42,7 +42,8 @@ def _module_page(title: str, module: ModuleType) -> str:
         f"# {title}",
         _MADE,
         _markdown(inspect.getdoc(module) or ""),
-        f"These names are in `{prefix}`, after `import popcollide as pc`.",
+        f"These names are in `{prefix}`, after `import popcollide as pc`. "
+        "Any name that starts with an underscore is private.",
         ", ".join(f"[`{name}`](#{name.lower()})" for name in names),
     ]
     for name in names:

@@ -64,5 +64,6 @@ def test_python_knows_an_engine_by_its_facts_and_not_by_its_name():
 
 def test_a_protocol_is_named_only_in_its_home_and_where_it_is_registered():
     sources = [*PACKAGE.rglob("*.py"), *(ROOT / "src").rglob("*.rs")]
-    naming = {path.name for path in sources if re.search(r"\bEpidemic\b", path.read_text("utf-8"))}
+    outside_examples = r"^(?! *>>> ).*\bEpidemic\b"
+    naming = {p.name for p in sources if re.search(outside_examples, p.read_text("utf-8"), re.M)}
     assert naming == {"epidemic.rs", "mod.rs", "blocks.py", "__init__.py"}

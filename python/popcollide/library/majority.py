@@ -63,9 +63,11 @@ class ExactMajorityAgent:
 def exact_majority(a: ExactMajorityAgent, b: ExactMajorityAgent) -> None:
     """Opposite votes cancel, and those that are left win over the agents without a vote.
 
+    In either order, A and B become a and b, A turns b into a, and B turns a into b.
+
     Source: Draief and Vojnović (2012), and Mertzios, Nikoletseas, Raptopoulos and Spirakis (2014).
-    Claim: the majority always wins, with four states. A lead of one takes Θ(n log n) time. A tie
-    ends with both small letters.
+    Claim: where all agents can meet, the majority always wins, with four states. A lead of one
+    takes Θ(n log n) time. A tie ends with both small letters. On a graph, it can get stuck.
 
     Examples:
         >>> sim = pc.Simulation(pc.library.exact_majority(), {"A": 51, "B": 49}, seed=1)

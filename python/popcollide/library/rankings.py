@@ -32,7 +32,7 @@ class CaiAgent:
 
 @pc.rule(CaiAgent)
 def cai_ranking(a: CaiAgent, b: CaiAgent, *, n: int) -> None:
-    """When two agents of one rank meet, the responder takes the next rank.
+    """When two agents of one rank meet, the responder takes the next rank. All start with rank 1.
 
     Source: Cai, Izumi and Wada (2012).
     Claim: it stabilizes from any start with n states, which is the fewest possible, in Θ(n²) time.
@@ -133,6 +133,8 @@ def burman_ranking(
     a: BurmanAgent, b: BurmanAgent, *, n: int, limits: tuple[int, int, int] | None = None
 ) -> None:
     """An error resets everyone. They elect a leader, from which ranks spread as a binary tree.
+
+    Unless you give a start, all agents are settled on rank 1.
 
     Source: Optimal-Silent-SSR, by Burman, Chen, Chen, Doty, Nowak, Severson and Xu (2021). The
     rules follow a public formalisation, vasnesterov/formal_podc. The paper itself was not at hand.
