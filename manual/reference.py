@@ -65,7 +65,7 @@ def _entry(name: str, value: Any) -> Iterator[str]:
 def _members(kind: type) -> Iterator[str]:
     members = {name: value for name, value in vars(kind).items() if not name.startswith("_")}
     properties = [
-        f"- `{name}`: {inspect.getdoc(value)}"
+        f"- `{name}`: {_prose(inspect.getdoc(value) or '')}"
         for name, value in members.items()
         if isinstance(value, property)
     ]
