@@ -73,8 +73,9 @@ def rule(
     if start is not None and not callable(start):
         raise TypeError(f"start must be a function of n, not {_checks.show(start)}")
     if agent.__hash__ is None:
-        # So that {Agent(): 100} is a population. A plain function would count as the user's code.
-        agent.__hash__ = functools.partialmethod(lambda self: hash(dataclasses.astuple(self)))
+        # So that {Agent(): 100} is a population. A plain function would count as the user's code,
+        # and newer Pythons cannot unpickle a `partialmethod`.
+        agent.__hash__ = property(lambda self: functools.partial(hash, dataclasses.astuple(self)))
     flags = _checks.flag("symmetric", symmetric), _checks.flag("detector", detector)
     return functools.partial(Rule, agent, start, *flags)
 
