@@ -15,8 +15,8 @@ from .pages import Row, size
 
 #: The full protocol's trials of one colliding pair, by its groups and by n.
 TRIALS = {
-    "paper": {2**16: 30, 2**18: 12, 2**20: 8},
-    "large": {2**18: 30, 2**20: 12, 2**22: 12, 2**24: 4},
+    "paper": {2**16: 60, 2**18: 30, 2**20: 32},
+    "large": {2**18: 30, 2**20: 12, 2**22: 12, 2**24: 6},
 }
 #: The trials of one live epoch of CDWB, by n.
 EPOCH_TRIALS = {2**20: 200, 2**22: 60, 2**24: 40, 2**26: 20, 2**28: 16}
