@@ -38,7 +38,7 @@ def test_install(source, python, packages, tmp_path):
         command = [programs / program, *arguments]
         return subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
 
-    run("pip", "install", "--quiet", f"popcollide[plot] @ {packages[source]}")
+    run("pip", "install", "--quiet", packages[source], "matplotlib")
     code = example(ROOT / "README.md")
     assert run("python", "-c", code).splitlines() == printed(code)
     assert json.loads(run("popcollide", "run", "--n", "100", "--json"))["collision"] is True
