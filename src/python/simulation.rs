@@ -31,6 +31,9 @@ const FEW: u64 = 1 << 12;
 #[pyclass(frozen, module = "popcollide._core")]
 pub struct Simulation {
     run: Mutex<Run>,
+    /// Held while waiting for `run`. A mutex is not fair, so a thread that steps would otherwise
+    /// take `run` straight back, and keep a reader waiting for seconds.
+    queue: Mutex<()>,
     #[pyo3(get)]
     n: u64,
     #[pyo3(get)]
@@ -46,7 +49,13 @@ thread_local! {
 
 impl Simulation {
     fn of(run: Run) -> Self {
-        Self { n: run.engine.n(), seed: run.seed, engine: run.kind.name, run: Mutex::new(run) }
+        Self {
+            n: run.engine.n(),
+            seed: run.seed,
+            engine: run.kind.name,
+            run: Mutex::new(run),
+            queue: Mutex::new(()),
+        }
     }
 
     /// A rule, or a debugger inside one, would otherwise wait for its own caller for ever.
@@ -62,6 +71,7 @@ impl Simulation {
 
     fn lock(&self, py: Python<'_>) -> PyResult<MutexGuard<'_, Run>> {
         self.address()?;
+        let _place = self.queue.lock_py_attached(py);
         Ok(self.run.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -73,7 +83,12 @@ impl Simulation {
     ) -> PyResult<T> {
         let address = self.address()?;
         HELD.with_borrow_mut(|held| held.push(address));
-        let done = py.detach(|| work(&mut self.run.lock().unwrap_or_else(PoisonError::into_inner)));
+        let done = py.detach(|| {
+            let place = self.queue.lock();
+            let mut run = self.run.lock().unwrap_or_else(PoisonError::into_inner);
+            drop(place);
+            work(&mut run)
+        });
         HELD.with_borrow_mut(Vec::pop);
         done.map_err(Into::into)
     }

@@ -82,6 +82,15 @@ def test_threads_take_turns_or_get_an_error():
     assert_same_state(simulation, alone)
 
 
+def test_a_reader_gets_its_turns_while_another_thread_steps():
+    simulation, seen = pc.Simulation(Cdwb(), 2**17, seed=1), set()
+    stepper = threading.Thread(target=simulation.step, args=(2 * 10**9,))
+    stepper.start()
+    while stepper.is_alive():
+        seen.add(simulation.steps)
+    assert len(seen) > 20
+
+
 def test_an_until_function_cannot_step_and_its_errors_pass_through():
     simulation = pc.Simulation(Cdwb(), 50, seed=1)
     with pytest.raises(RuntimeError, match="already running"):
