@@ -237,7 +237,9 @@ def test_workbooks(file, monkeypatch):
         read_ranks(file(two))
 
 
-@pytest.mark.parametrize("content", [b"3 1 3 2", npy(RANKS), workbook(a=[RANKS])], ids=len)
+@pytest.mark.parametrize(
+    "content", [b"3 1 3 2", npy(RANKS), workbook(a=[RANKS])], ids=["text", "npy", "xlsx"]
+)
 def test_standard_input(content, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
     assert read_ranks(None).tolist() == RANKS

@@ -159,7 +159,6 @@ def enum_vote(a, b):
         ({(Vote.A, Vote.B): (Vote.U, Vote.U)}, {Again.A: 6, Again.B: 4}, "defined again"),
         (enum_vote, {Again.A: 6, Again.B: 4}, "Vote.A.*defined again"),
     ],
-    ids=str,
 )
 def test_a_misspelt_state_gets_a_warning(rule, population, words):
     protocol = pc.Transitions(rule)
